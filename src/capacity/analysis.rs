@@ -1,0 +1,93 @@
+//! Everything that theory says of one system, as one result.
+
+use serde::Serialize;
+
+use super::fraction::{Fraction, whole};
+use super::{Bounds, SecrecyBounds, Sensitivity, TooComplex, Tradeoff, Witness};
+use crate::system::System;
+
+/// What an [`Analysis`] covers beyond capacity and bounds.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct AnalysisSettings {
+    /// ℓ, to add the secrecy bounds.
+    pub eavesdropped_lives: Option<usize>,
+    /// Whether to add the storage against bandwidth curve.
+    pub tradeoff: bool,
+    /// Whether to add what each node's α and β would gain.
+    pub sensitivity: bool,
+}
+
+/// A system's capacity beside its bounds.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Analysis {
+    /// The exact capacity in symbols, or `None` past the limits of the exact methods.
+    pub capacity: Option<u64>,
+    /// The paper's bounds.
+    pub bounds: Bounds,
+    /// Symbols that equal nodes with the same totals would hold beyond the capacity.
+    pub lost_to_inequality: Option<Fraction>,
+    /// The failures that pin the capacity.
+    pub witness: Option<Witness>,
+    /// The bounds against an eavesdropper, if there is one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub secrecy: Option<SecrecyBounds>,
+    /// The trade-off curve, if asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub tradeoff: Option<Tradeoff>,
+    /// Each node's gains, if asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sensitivity: Option<Vec<Sensitivity>>,
+    /// The parts that were out of reach.
+    pub not_computed: Vec<NotComputed>,
+    /// The system analysed.
+    pub system: System,
+}
+
+/// A part of an [`Analysis`] that was left out.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct NotComputed {
+    /// The key of the part.
+    pub part: &'static str,
+    /// The limit that it passed.
+    pub reason: String,
+}
+
+impl Analysis {
+    /// Analyses a system. Parts past a limit are left out and listed, so this cannot fail.
+    pub fn of(system: &System, settings: &AnalysisSettings) -> Self {
+        fn noting<T>(
+            left_out: &mut Vec<NotComputed>,
+            part: &'static str,
+            result: Result<T, TooComplex>,
+        ) -> Option<T> {
+            result
+                .map_err(|cause| left_out.push(NotComputed { part, reason: cause.to_string() }))
+                .ok()
+        }
+        let mut left_out = Vec::new();
+        let bounds = Bounds::of(system);
+        let exact = noting(&mut left_out, "capacity", super::exact(system));
+        let capacity = exact.as_ref().map(|exact| exact.symbols);
+        Self {
+            capacity,
+            lost_to_inequality: capacity
+                .map(|symbols| Fraction(&bounds.average_upper.0 - whole(symbols))),
+            bounds,
+            witness: exact.map(|exact| exact.witness),
+            secrecy: settings.eavesdropped_lives.map(|lives| SecrecyBounds::of(system, lives)),
+            tradeoff: settings
+                .tradeoff
+                .then(|| noting(&mut left_out, "tradeoff", super::tradeoff(system)))
+                .flatten(),
+            sensitivity: settings
+                .sensitivity
+                .then(|| noting(&mut left_out, "sensitivity", super::sensitivity(system)))
+                .flatten(),
+            not_computed: left_out,
+            system: system.clone(),
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! The bounds of Ernvall, El Rouayheb, Hollanti and Poor, in exact arithmetic.
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+use num_bigint::BigInt;
+use num_rational::BigRational;
+use num_traits::ToPrimitive;
+use serde::Serialize;
+
+use super::cut::{CutSearch, Prices};
+use super::fraction::{Fraction, whole};
+use crate::system::{System, exact_binomial};
+
+/// The paper's bounds on the capacity, in symbols.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Bounds {
+    /// Theorem 1: the capacity of equal nodes with the same total storage and bandwidth.
+    pub average_upper: Fraction,
+    /// Theorem 3, from the smallest nodes and the slowest transfers.
+    pub general_lower: u64,
+    /// Theorem 3, from the smallest nodes and the fastest transfers.
+    pub general_upper: u64,
+    /// Theorem 5, for per-helper bandwidth only.
+    pub helper_lower: Option<u64>,
+    /// Theorem 5, for per-helper bandwidth only.
+    pub helper_upper: Option<u64>,
+}
+
+impl Bounds {
+    /// Computes every bound. This is quick for any system.
+    pub fn of(system: &System) -> Self {
+        let smallest =
+            system.nodes().iter().map(|node| node.alpha).k_smallest(system.k()).collect_vec();
+        let transfers = transfer_counts(system);
+        let helper_bounds =
+            system.helper_betas().map(|betas| helper_bounds(system, &smallest, betas));
+        Self {
+            average_upper: Averages::of(system).capacity(system, 0),
+            general_lower: general_bound(system, &smallest, transfers.iter()),
+            general_upper: general_bound(system, &smallest, transfers.iter().rev()),
+            helper_lower: helper_bounds.map(|(lower, _)| lower),
+            helper_upper: helper_bounds.map(|(_, upper)| upper),
+        }
+    }
+
+    /// The best of the lower bounds.
+    pub fn lower(&self) -> u64 {
+        self.general_lower.max(self.helper_lower.unwrap_or(0))
+    }
+
+    /// The best of the upper bounds, rounded down.
+    pub fn upper(&self) -> u64 {
+        self.general_upper
+            .min(self.helper_upper.unwrap_or(u64::MAX))
+            .min(self.average_upper.floor())
+    }
+}
+
+/// Upper bounds on the symbols that can be kept secret from an eavesdropper.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct SecrecyBounds {
+    /// ℓ, the node lives she sees.
+    pub nodes: usize,
+    /// Theorems 4 and 9: the bound for equal nodes with the same totals.
+    pub average_upper: Fraction,
+    /// The cheapest cut whose first ℓ steps cost nothing; `None` where the capacity is out of reach.
+    pub cut_upper: Option<u64>,
+}
+
+impl SecrecyBounds {
+    /// The bounds against an eavesdropper on `lives` node lives. Both are 0 from k lives on.
+    pub fn of(system: &System, lives: usize) -> Self {
+        let cut_upper = if lives < system.k() {
+            CutSearch::new(system)
+                .ok()
+                .map(|search| search.cheapest(Prices::PLAIN, lives).symbols())
+        } else {
+            Some(0)
+        };
+        Self {
+            nodes: lives,
+            average_upper: Averages::of(system).capacity(system, lives),
+            cut_upper,
+        }
+    }
+}
+
+/// Storage per node and download per repair, over all nodes and helper sets.
+pub(super) struct Averages {
+    pub alpha: BigRational,
+    pub gamma: BigRational,
+}
+
+impl Averages {
+    pub fn of(system: &System) -> Self {
+        let (n, d) = (system.n(), system.d());
+        let total: BigInt = transfer_counts(system).iter().map(|(&beta, count)| count * beta).sum();
+        Self {
+            alpha: whole(system.total_alpha()) / whole(n),
+            gamma: BigRational::new(total, exact_binomial(n - 1, d) * n),
+        }
+    }
+
+    /// The capacity of equal nodes with these averages, leaving out the first `free_steps`.
+    fn capacity(&self, system: &System, free_steps: usize) -> Fraction {
+        let beta = &self.gamma / whole(system.d());
+        let helpers = (free_steps..system.k()).map(|step| system.d() - step);
+        // Whole counts first: adding k fractions of long denominators would be slow.
+        let (mut stored, mut downloaded) = (0usize, 0usize);
+        let enough = (beta > whole(0)).then(|| (&self.alpha / &beta).ceil().to_integer());
+        for helpers in helpers {
+            if enough.as_ref().is_some_and(|enough| BigInt::from(helpers) >= *enough) {
+                stored += 1;
+            } else {
+                downloaded += helpers;
+            }
+        }
+        Fraction(&self.alpha * whole(stored) + beta * whole(downloaded))
+    }
+}
+
+/// How often each value occurs among all n·d·binom(n−1, d) of the β_ijS.
+fn transfer_counts(system: &System) -> BTreeMap<u64, BigInt> {
+    let sets_per_link = exact_binomial(system.n() - 2, system.d() - 1);
+    let mut counts: BTreeMap<_, _> = system
+        .link_counts()
+        .into_iter()
+        .map(|(beta, links)| (beta, &sets_per_link * links))
+        .collect();
+    for rule in system.rules() {
+        for (&helper, &beta) in rule.helpers.iter().zip(&rule.beta) {
+            *counts.entry(system.link(helper, rule.failed)).or_default() -= 1;
+            *counts.entry(beta).or_default() += 1;
+        }
+    }
+    counts
+}
+
+/// Theorem 3: the least, over l, of the l smallest α and the first h(l) of `transfers`.
+fn general_bound<'a>(
+    system: &System,
+    smallest: &[u64],
+    transfers: impl Iterator<Item = (&'a u64, &'a BigInt)>,
+) -> u64 {
+    let mut transfers =
+        transfers.map(|(&beta, count)| (u128::from(beta), count.to_u128().unwrap_or(u128::MAX)));
+    let mut total: u128 = smallest.iter().copied().map(u128::from).sum();
+    let (mut least, mut beta, mut left) = (total, 0, 0);
+    for (step, &alpha) in smallest.iter().enumerate().rev() {
+        total -= u128::from(alpha);
+        let mut wanted = (system.d() - step) as u128;
+        while wanted > 0 {
+            if left == 0 {
+                (beta, left) = transfers.next().expect("a system has more transfers than any cut");
+            }
+            let taken = wanted.min(left);
+            (total, wanted, left) = (total + beta * taken, wanted - taken, left - taken);
+        }
+        least = least.min(total);
+    }
+    least as u64
+}
+
+/// Theorem 5, lower and upper.
+fn helper_bounds(system: &System, smallest: &[u64], betas: &[u64]) -> (u64, u64) {
+    let running = betas.iter().sorted().scan(0, |sum, beta| {
+        *sum += beta;
+        Some(*sum)
+    });
+    let slowest_total = std::iter::once(0).chain(running).collect_vec();
+    let d = system.d();
+    smallest.iter().enumerate().fold((0, 0), |(lower, upper), (step, &alpha)| {
+        let (least, most) =
+            (slowest_total[d - step], slowest_total[d + 1] - slowest_total[step + 1]);
+        (lower + alpha.min(least), upper + alpha.min(most))
+    })
+}

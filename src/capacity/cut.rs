@@ -1,0 +1,144 @@
+//! Cuts of the information flow graph, and the choice of method to find the cheapest.
+
+use serde::Serialize;
+
+use super::states::States;
+use super::subsets::Togo;
+use super::{TooComplex, polynomial};
+use crate::system::{NodeId, System};
+
+/// Steps of an inner loop that one capacity may take: some seconds.
+pub(super) const MAX_WORK: u128 = 5_000_000_000;
+
+/// k failures and a collector that together let through no more than the capacity.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Witness {
+    /// The nodes that fail and are repaired, in order.
+    pub failures: Vec<Failure>,
+    /// The same nodes, ascending: the collector reads their newcomers.
+    pub collector: Vec<NodeId>,
+}
+
+/// One failure of a [`Witness`], and its share of the cut.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Failure {
+    /// The node that fails.
+    pub node: NodeId,
+    /// The helpers that repair it.
+    pub helpers: Vec<NodeId>,
+    /// Whether its storage or its download is what limits it.
+    pub limited_by: CutSide,
+    /// The most it can tell a collector that has read the newcomers before it.
+    pub symbols: u64,
+}
+
+/// Where a cut crosses a newcomer.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum CutSide {
+    /// At its α.
+    Storage,
+    /// At the β of its helpers, earlier newcomers excepted.
+    Download,
+}
+
+/// What a cut pays per symbol of storage and of download.
+#[derive(Clone, Copy)]
+pub(super) struct Prices {
+    pub storage: u128,
+    pub download: u128,
+}
+
+impl Prices {
+    pub const PLAIN: Self = Self { storage: 1, download: 1 };
+}
+
+/// A cut, with the symbols it crosses of each kind.
+pub(super) struct Cut {
+    pub storage: u128,
+    pub download: u128,
+    pub witness: Witness,
+}
+
+impl Cut {
+    /// For a cut at plain prices, where no step is above an α and so the sum fits.
+    pub fn symbols(&self) -> u64 {
+        (self.storage + self.download) as u64
+    }
+}
+
+/// The quicker of the two exact methods for one system.
+pub(super) struct CutSearch<'a> {
+    system: &'a System,
+    method: Method<'a>,
+    /// Steps of the inner loop per search.
+    pub work: u128,
+}
+
+enum Method<'a> {
+    Polynomial { betas: &'a [u64] },
+    Subsets(States),
+}
+
+impl<'a> CutSearch<'a> {
+    pub fn new(system: &'a System) -> Result<Self, TooComplex> {
+        let polynomial = system
+            .helper_betas()
+            .map(|betas| (polynomial::work(system), Method::Polynomial { betas }));
+        let subsets = States::new(system)
+            .map(|states| (Togo::work(system, &states), Method::Subsets(states)));
+        let quickest = polynomial.into_iter().chain(subsets).min_by_key(|(work, _)| *work);
+        let (work, method) =
+            quickest.filter(|(work, _)| *work <= MAX_WORK).ok_or(TooComplex::Capacity)?;
+        // Writing out the witness sorts the nodes once per step.
+        Ok(Self { system, method, work: work + 16 * (system.k() * system.n()) as u128 })
+    }
+
+    /// The cheapest cut whose first `free_steps` cost nothing. No cut may cost 2^127 or more.
+    pub fn cheapest(&self, prices: Prices, free_steps: usize) -> Cut {
+        let order = match &self.method {
+            Method::Polynomial { betas } => {
+                polynomial::cheapest_order(self.system, betas, prices, free_steps)
+            }
+            Method::Subsets(states) => {
+                Togo::priced(self.system, states.clone(), prices).cheapest_order(free_steps)
+            }
+        };
+        cut_along(self.system, order, prices, free_steps)
+    }
+}
+
+/// The cheapest cut in which the nodes fail in this order.
+pub(super) fn cut_along(
+    system: &System,
+    mut order: Vec<NodeId>,
+    prices: Prices,
+    free_steps: usize,
+) -> Cut {
+    let mut is_known = vec![false; system.n()];
+    let (mut storage, mut download, mut failures) = (0, 0, Vec::new());
+    for (step, &node) in order.iter().enumerate() {
+        let (news, helpers) = system.cheapest_helpers(node, |helper| is_known[helper.index()]);
+        is_known[node.index()] = true;
+        if step < free_steps {
+            continue;
+        }
+        let alpha = u128::from(system.alpha(node));
+        let (limited_by, symbols, total) = if alpha * prices.storage <= news * prices.download {
+            (CutSide::Storage, alpha, &mut storage)
+        } else {
+            (CutSide::Download, news, &mut download)
+        };
+        *total += symbols;
+        failures.push(Failure {
+            node,
+            helpers,
+            limited_by,
+            symbols: symbols.try_into().unwrap_or(u64::MAX),
+        });
+    }
+    order.sort();
+    Cut { storage, download, witness: Witness { failures, collector: order } }
+}

@@ -1,0 +1,45 @@
+//! Which single node holds the capacity back.
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::cut::{CutSearch, MAX_WORK, Prices};
+use super::{TooComplex, exact};
+use crate::system::{NodeId, System};
+
+/// What the capacity gains when one node alone is given one symbol more.
+///
+/// The capacity is concave in each amount, so where one symbol gains nothing, no number does.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Sensitivity {
+    /// The node.
+    pub node: NodeId,
+    /// Symbols gained if it stores one more.
+    pub alpha_gain: u64,
+    /// Symbols gained if it sends one more in every repair that it helps.
+    pub beta_gain: u64,
+}
+
+/// Computes each node's [`Sensitivity`], in node order.
+///
+/// # Errors
+///
+/// If the capacities that this needs, two per class of like nodes, would take too long.
+pub fn sensitivity(system: &System) -> Result<Vec<Sensitivity>, TooComplex> {
+    let (search, classes) = (CutSearch::new(system)?, system.classes());
+    if search.work * 2 * classes.len() as u128 > 8 * MAX_WORK {
+        return Err(TooComplex::TooManyCapacities);
+    }
+    let capacity = search.cheapest(Prices::PLAIN, 0).symbols();
+    let gain = |raised: System| exact(&raised).map(|raised| raised.symbols - capacity);
+    let of_class = |class: &Vec<NodeId>| {
+        let alpha_gain = gain(system.with_more_storage(class[0]))?;
+        let beta_gain = gain(system.with_more_bandwidth(class[0]))?;
+        Ok(class.iter().map(|&node| Sensitivity { node, alpha_gain, beta_gain }).collect())
+    };
+    let by_class: Result<Vec<Vec<_>>, TooComplex> = classes.par_iter().map(of_class).collect();
+    let mut gains = by_class.map_err(|_| TooComplex::TooManyCapacities)?.concat();
+    gains.sort_by_key(|gain| gain.node);
+    Ok(gains)
+}

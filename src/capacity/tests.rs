@@ -1,0 +1,266 @@
+use itertools::Itertools;
+use num_rational::BigRational;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::cut::cut_along;
+use super::fraction::whole;
+use super::states::States;
+use super::*;
+use crate::system::{Links, MAX_SYMBOLS, Node, NodeId, Rule, arbitrary};
+
+/// The definition, word for word: every order of k nodes and every helper set.
+fn by_enumeration(
+    system: &System,
+    (x, y): (&BigRational, &BigRational),
+    free_steps: usize,
+) -> BigRational {
+    let step = |before: &[NodeId], node: NodeId| {
+        let news = |set: Vec<NodeId>| -> u64 {
+            let sent = set.iter().zip(system.betas(node, &set));
+            sent.filter(|(helper, _)| !before.contains(helper)).map(|(_, beta)| beta).sum()
+        };
+        let least =
+            system.others(node).into_iter().combinations(system.d()).map(news).min().unwrap();
+        (x * whole(system.alpha(node))).min(y * whole(least))
+    };
+    let cost =
+        |order: Vec<NodeId>| (free_steps..order.len()).map(|i| step(&order[..i], order[i])).sum();
+    system.ids().permutations(system.k()).map(cost).min().unwrap()
+}
+
+fn capacity_of(system: &System) -> u64 {
+    exact(system).unwrap().symbols
+}
+
+#[test]
+fn known_values() {
+    let racks = ["a", "a", "a", "b", "b", "b"].map(|rack| Node::new(6).in_rack(rack)).to_vec();
+    let cases = [
+        (System::per_helper(2, 2, &[1, 2, 2], &[1, 2, 2]), "3 10/3 2 3 Some((2, 3)) 5/3 1"),
+        (System::per_helper(2, 2, &[5, 6, 7], &[3, 4, 5]), "9 10 8 10 Some((8, 10)) 4 3"),
+        (System::uniform(4, 3, 3, 3, 1), "6 6 6 6 Some((6, 6)) 3 3"),
+        (System::uniform(10, 5, 9, 5, 1), "25 25 25 25 Some((25, 25)) 20 20"),
+        (System::uniform(10, 5, 9, 9, 1), "35 35 35 35 Some((35, 35)) 26 26"),
+        (
+            System::per_helper(4, 6, &[12, 10, 9, 8, 8, 7, 7, 6], &[1, 1, 1, 2, 2, 2, 3, 3]),
+            "21 239/8 18 28 Some((21, 27)) 43/2 14",
+        ),
+        (
+            System::new(3, 5, racks, Links::Racks { same_rack: 2, cross_rack: 1 }, vec![]),
+            "14 79/5 12 18 None 49/5 8",
+        ),
+    ];
+    for (system, expected) in cases {
+        let system = system.unwrap();
+        let (bounds, secrecy) = (Bounds::of(&system), SecrecyBounds::of(&system, 1));
+        let actual = format!(
+            "{} {} {} {} {:?} {} {}",
+            capacity_of(&system),
+            bounds.average_upper,
+            bounds.general_lower,
+            bounds.general_upper,
+            bounds.helper_lower.zip(bounds.helper_upper),
+            secrecy.average_upper,
+            secrecy.cut_upper.unwrap()
+        );
+        assert_eq!(actual, expected);
+    }
+}
+
+#[test]
+fn both_methods_equal_enumeration() {
+    for system in arbitrary::systems(400, 6) {
+        for free in 0..system.k().min(3) {
+            let expected = by_enumeration(&system, (&whole(1), &whole(1)), free);
+            let subsets = Togo::priced(&system, States::new(&system).unwrap(), Prices::PLAIN)
+                .cheapest_order(free);
+            let polynomial = system
+                .helper_betas()
+                .map(|betas| polynomial::cheapest_order(&system, betas, Prices::PLAIN, free));
+            for order in polynomial.into_iter().chain([subsets]) {
+                assert_eq!(
+                    whole(cut_along(&system, order, Prices::PLAIN, free).symbols()),
+                    expected,
+                    "{system:?}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn the_methods_agree_beyond_enumeration() {
+    for system in arbitrary::systems(150, 12) {
+        let Some(betas) = system.helper_betas() else { continue };
+        let cost = |order| cut_along(&system, order, Prices::PLAIN, 0).symbols();
+        let polynomial = polynomial::cheapest_order(&system, betas, Prices::PLAIN, 0);
+        assert_eq!(
+            cost(polynomial),
+            cost(Togo::new(&system).unwrap().cheapest_order(0)),
+            "{system:?}"
+        );
+    }
+}
+
+#[test]
+fn the_bounds_enclose_the_capacity() {
+    for system in arbitrary::systems(1000, 8) {
+        let (bounds, secrecy) = (Bounds::of(&system), SecrecyBounds::of(&system, 1));
+        assert!((bounds.lower()..=bounds.upper()).contains(&capacity_of(&system)), "{system:?}");
+        assert!(Fraction::from(secrecy.cut_upper.unwrap()) <= secrecy.average_upper, "{system:?}");
+    }
+}
+
+#[test]
+fn general_bounds_equal_the_listing_of_every_transfer() {
+    for system in arbitrary::systems(300, 7) {
+        let (k, d) = (system.k(), system.d());
+        let sets =
+            |node| system.others(node).into_iter().combinations(d).map(move |set| (node, set));
+        let mut transfers = system
+            .ids()
+            .flat_map(sets)
+            .flat_map(|(node, set)| system.betas(node, &set))
+            .sorted()
+            .collect_vec();
+        let alphas = system.ids().map(|node| system.alpha(node)).sorted().collect_vec();
+        let bound = |transfers: &[u64]| {
+            let h = |l| (2 * d + 1 - k - l) * (k - l) / 2;
+            (0..=k).map(|l| alphas[..l].iter().chain(&transfers[..h(l)]).sum()).min()
+        };
+        let bounds = Bounds::of(&system);
+        assert_eq!(Some(bounds.general_lower), bound(&transfers));
+        transfers.reverse();
+        assert_eq!(Some(bounds.general_upper), bound(&transfers));
+        let mean = |values: &[u64]| whole(values.iter().sum::<u64>()) / whole(values.len());
+        let average = (0..k).map(|i| mean(&alphas).min(mean(&transfers) * whole(d - i))).sum();
+        assert_eq!(bounds.average_upper, Fraction(average));
+    }
+}
+
+#[test]
+fn the_witness_has_the_least_max_flow() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(1);
+    for system in arbitrary::systems(300, 7) {
+        let Capacity { symbols, witness } = exact(&system).unwrap();
+        let mut graph = FlowGraph::new(&system);
+        for failure in &witness.failures {
+            graph.repair(failure.node, &failure.helpers).unwrap();
+        }
+        assert_eq!(graph.max_flow(&witness.collector), Ok(symbols), "{system:?}");
+        let ids = system.ids().collect_vec();
+        for _ in 0..15 {
+            let node = *ids.choose(rng).unwrap();
+            graph
+                .repair(node, &system.others(node).sample(rng, system.d()).copied().collect_vec())
+                .unwrap();
+            let collector = ids.sample(rng, system.k()).copied().collect_vec();
+            assert!(graph.max_flow(&collector).unwrap() >= symbols, "{system:?}");
+        }
+    }
+}
+
+#[test]
+fn no_split_of_a_repair_budget_beats_the_even_one() {
+    let rng = &mut ChaCha8Rng::seed_from_u64(2);
+    let mut losses = 0;
+    for shape in arbitrary::systems(200, 6) {
+        let (n, k, d) = (shape.n(), shape.k(), shape.d());
+        let even = System::uniform(n, k, d, rng.random_range(1..10), 2).unwrap();
+        let mut rules = Vec::new();
+        for failed in even.ids() {
+            for helpers in even.others(failed).into_iter().combinations(d) {
+                let mut beta = vec![0; d];
+                (0..2 * d).for_each(|_| beta[rng.random_range(0..d)] += 1);
+                rules.push(Rule { failed, helpers, beta });
+            }
+        }
+        let split = System::new(k, d, even.nodes().to_vec(), even.links().clone(), rules).unwrap();
+        assert!(capacity_of(&split) <= capacity_of(&even), "{split:?}");
+        assert!(SecrecyBounds::of(&split, 1).cut_upper <= SecrecyBounds::of(&even, 1).cut_upper);
+        losses += usize::from(capacity_of(&split) < capacity_of(&even));
+    }
+    assert!(losses > 20);
+}
+
+fn glue_permutations(system: &System) -> System {
+    let copies =
+        system.ids().permutations(system.n()).map(|order| system.permuted(&order).unwrap());
+    copies.reduce(|glued, copy| glued.glued(&copy).unwrap()).unwrap()
+}
+
+#[test]
+fn gluing_all_permutations_gives_the_average_bound() {
+    let figure_1 = glue_permutations(&System::per_helper(2, 2, &[1, 2, 2], &[1, 2, 2]).unwrap());
+    assert_eq!(figure_1, System::uniform(3, 2, 2, 10, 10).unwrap());
+    assert_eq!(capacity_of(&figure_1), 20);
+    for system in arbitrary::systems(60, 4) {
+        let copies = whole((1..=system.n()).product::<usize>());
+        assert_eq!(
+            whole(capacity_of(&glue_permutations(&system))),
+            Bounds::of(&system).average_upper.0 * copies
+        );
+    }
+}
+
+#[test]
+fn equal_nodes_trade_between_the_known_end_points() {
+    let corners = tradeoff(&System::uniform(10, 5, 9, 7, 2).unwrap()).unwrap().corners;
+    let points =
+        corners.iter().map(|corner| format!("{} {}", corner.alpha, corner.gamma)).collect_vec();
+    assert_eq!((points.len(), &*points[0], &*points[4]), (5, "1/5 9/25", "9/35 9/35"));
+}
+
+#[test]
+fn the_tradeoff_holds_exactly_one_file_all_along() {
+    for system in arbitrary::systems(120, 5).filter(|system| capacity_of(system) > 0) {
+        let corners = tradeoff(&system).unwrap().corners;
+        let scales = corners
+            .into_iter()
+            .map(|corner| (corner.alpha_scale.0, corner.beta_scale.0))
+            .collect_vec();
+        let ((first_x, first_y), (last_x, last_y)) = (&scales[0], &scales[scales.len() - 1]);
+        let rays =
+            [(first_x.clone(), first_y * whole(1000)), (last_x * whole(1000), last_y.clone())];
+        let middles = scales
+            .iter()
+            .tuple_windows()
+            .map(|(a, b)| ((&a.0 + &b.0) / whole(2), (&a.1 + &b.1) / whole(2)));
+        for (x, y) in middles.chain(rays).chain(scales.clone()) {
+            assert_eq!(by_enumeration(&system, (&x, &y), 0), whole(1), "{system:?}");
+        }
+    }
+}
+
+#[test]
+fn sensitivity_names_the_bottleneck() {
+    let gains = |alpha: &[u64], beta: &[u64]| {
+        let gains = sensitivity(&System::per_helper(2, 2, alpha, beta).unwrap()).unwrap();
+        gains.iter().map(|gain| (gain.alpha_gain, gain.beta_gain)).collect_vec()
+    };
+    assert_eq!(gains(&[1, 5, 5], &[9, 9, 9]), [(1, 0), (0, 0), (0, 0)]);
+    // The cheapest cut downloads twice from node 1 and once from node 2.
+    assert_eq!(gains(&[99, 99, 99], &[1, 5, 9]), [(0, 2), (0, 1), (0, 0)]);
+}
+
+#[test]
+fn the_largest_amounts_do_not_overflow() {
+    let system = System::uniform(10_000, 9_999, 9_999, MAX_SYMBOLS, MAX_SYMBOLS).unwrap();
+    let bounds = Bounds::of(&system);
+    assert_eq!((bounds.lower(), bounds.upper()), (9_999 * MAX_SYMBOLS, 9_999 * MAX_SYMBOLS));
+    let alpha = (0..40).map(|i| MAX_SYMBOLS - i).collect_vec();
+    let unlike = System::per_helper(20, 39, &alpha, &alpha).unwrap();
+    assert_eq!(capacity_of(&unlike), alpha[20..].iter().sum::<u64>());
+}
+
+#[test]
+fn past_the_limit_only_bounds_are_given() {
+    let matrix = (0..40).map(|i| (0..40).map(|j| i + j).collect()).collect();
+    let system =
+        System::new(20, 39, vec![Node::new(900); 40], Links::Matrix(matrix), vec![]).unwrap();
+    let analysis = Analysis::of(&system, &AnalysisSettings::default());
+    assert_eq!((analysis.capacity, analysis.not_computed[0].part), (None, "capacity"));
+    assert!(analysis.bounds.lower() > 0);
+}

@@ -1,0 +1,109 @@
+//! The exact trade-off between storage and repair bandwidth.
+//!
+//! With every α scaled by x and every β by y, a cut of `a` stored and `b` downloaded symbols costs
+//! `a·x + b·y`. Only cuts on the lower convex hull of the points (a, b) ever bind, and each is
+//! found by asking for the cheapest cut at the prices that make two known ones cost the same.
+
+use itertools::Itertools;
+use num_integer::Integer;
+use num_rational::BigRational;
+use serde::Serialize;
+
+use super::TooComplex;
+use super::bounds::Averages;
+use super::cut::{CutSearch, MAX_WORK, Prices};
+use super::fraction::{Fraction, whole};
+use crate::system::System;
+
+/// The least resources that hold a file of size 1, when all α scale together and all β together.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Tradeoff {
+    /// From least storage to least bandwidth. The curve is straight between them.
+    /// Empty if the capacity is 0 at any scale.
+    pub corners: Vec<Corner>,
+    /// The system as given, with a file of its capacity taken as 1. It lies on the curve or on
+    /// one of the rays that go on from its ends. `None` if the capacity is 0.
+    pub system: Option<Corner>,
+}
+
+/// A point of a [`Tradeoff`].
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Corner {
+    /// Mean storage per node, in files.
+    pub alpha: Fraction,
+    /// Mean download per repair, in files.
+    pub gamma: Fraction,
+    /// What every α is multiplied by.
+    pub alpha_scale: Fraction,
+    /// What every β is multiplied by.
+    pub beta_scale: Fraction,
+}
+
+/// A cut's stored and downloaded symbols.
+type Point = (u128, u128);
+
+/// Computes the [`Tradeoff`].
+///
+/// # Errors
+///
+/// If the capacities that this needs, about two per corner, would take too long.
+pub fn tradeoff(system: &System) -> Result<Tradeoff, TooComplex> {
+    let search = CutSearch::new(system)?;
+    let capacity = search.cheapest(Prices::PLAIN, 0).symbols();
+    if capacity == 0 {
+        return Ok(Tradeoff { corners: Vec::new(), system: None });
+    }
+    let averages = Averages::of(system);
+    let corner = |x: BigRational, y: BigRational| Corner {
+        alpha: Fraction(&averages.alpha * &x),
+        gamma: Fraction(&averages.gamma * &y),
+        alpha_scale: Fraction(x),
+        beta_scale: Fraction(y),
+    };
+    let corners =
+        lower_hull(system, &search)?.into_iter().tuple_windows().map(|((a1, b1), (a2, b2))| {
+            let determinant = whole(a1) * whole(b2) - whole(a2) * whole(b1);
+            corner(whole(b2 - b1) / &determinant, whole(a1 - a2) / &determinant)
+        });
+    let unit = whole(capacity).recip();
+    // Cuts in line with their neighbours give the same corner twice.
+    Ok(Tradeoff { corners: corners.dedup().collect(), system: Some(corner(unit.clone(), unit)) })
+}
+
+/// The hull from the cut of storage alone to the cut of downloads alone.
+fn lower_hull(system: &System, search: &CutSearch<'_>) -> Result<Vec<Point>, TooComplex> {
+    let fastest =
+        system.link_counts().into_keys().chain(system.rules().flat_map(|rule| rule.beta)).max();
+    let most_stored = u128::from(system.total_alpha());
+    let most_downloaded = u128::from(fastest.unwrap_or(0)) * (system.k() * system.d()) as u128;
+    let mut searches_left = 8 * MAX_WORK / search.work;
+    if searches_left < 2 * system.k() as u128 {
+        return Err(TooComplex::TooManyCapacities);
+    }
+    let mut cheapest = |storage: u128, download: u128| {
+        let common = storage.gcd(&download);
+        let prices = Prices { storage: storage / common, download: download / common };
+        if prices
+            .storage
+            .saturating_mul(most_stored)
+            .max(prices.download.saturating_mul(most_downloaded))
+            >= 1 << 125
+        {
+            return Err(TooComplex::Overflow);
+        }
+        searches_left = searches_left.checked_sub(1).ok_or(TooComplex::TooManyCapacities)?;
+        let cut = search.cheapest(prices, 0);
+        Ok(((cut.storage, cut.download), prices))
+    };
+    let mut hull = vec![cheapest(1, most_stored + 1)?.0];
+    let mut pending = vec![cheapest(most_downloaded + 1, 1)?.0];
+    while let (Some(&left), Some(&right)) = (hull.last(), pending.last()) {
+        let (found, prices) = cheapest(right.1 - left.1, left.0 - right.0)?;
+        let cost =
+            |(stored, downloaded): Point| stored * prices.storage + downloaded * prices.download;
+        if cost(found) < cost(left) { pending.push(found) } else { hull.extend(pending.pop()) }
+    }
+    Ok(hull)
+}

@@ -1,0 +1,14 @@
+//! The `bench` commands.
+
+use regensim::gf::Kernel;
+
+use super::Failure;
+
+#[derive(clap::Subcommand)]
+pub enum Command {}
+
+impl Command {
+    pub fn execute(self, _kernel: Option<Kernel>) -> Result<(), Failure> {
+        match self {}
+    }
+}

@@ -1,0 +1,55 @@
+//! How the program ends when it does not succeed.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use regensim::scenario::ScenarioError;
+
+#[derive(Debug)]
+pub enum Failure {
+    /// Exit 2: the arguments or the scenario are at fault.
+    BadInput(String),
+    /// Exit 1: real data is damaged or cannot be restored, or I/O failed.
+    Failed(String),
+    /// Whoever read standard output has stopped, which is no error.
+    PipeClosed,
+}
+
+impl Failure {
+    pub fn writing(path: &Path, error: &io::Error) -> Self {
+        let path = path.display();
+        match error.kind() {
+            io::ErrorKind::BrokenPipe => Self::PipeClosed,
+            io::ErrorKind::AlreadyExists => Self::BadInput(format!(
+                "`{path}` exists; choose another name, or pass --force to overwrite it"
+            )),
+            io::ErrorKind::NotFound => Self::Failed(format!(
+                "cannot write `{path}`: its directory does not exist; create it first"
+            )),
+            _ => Self::Failed(format!("cannot write `{path}`: {error}")),
+        }
+    }
+
+    pub fn report(self) -> ExitCode {
+        let (code, message) = match self {
+            Self::PipeClosed => return ExitCode::SUCCESS,
+            Self::Failed(message) => (1, message),
+            Self::BadInput(message) => (2, message),
+        };
+        tell("error", message);
+        ExitCode::from(code)
+    }
+}
+
+impl From<ScenarioError> for Failure {
+    fn from(error: ScenarioError) -> Self {
+        Self::BadInput(error.to_string())
+    }
+}
+
+/// Writes `level: message` to standard error. If that is closed there is no one left to tell.
+pub fn tell(level: &str, message: impl Display) {
+    let _ = writeln!(io::stderr(), "{level}: {message}");
+}

@@ -1,0 +1,125 @@
+//! The arguments that say which scenario to use.
+
+use std::path::PathBuf;
+
+use itertools::Itertools;
+use regensim::scenario::{Scenario, Source};
+
+use super::Failure;
+
+/// A scenario given as the command's first argument, or by flags.
+#[derive(clap::Args)]
+pub struct ScenarioArguments {
+    /// A scenario file, or a name from `regensim example`
+    #[arg(conflicts_with_all = ["alpha", "beta", "n"])]
+    pub scenario: Option<PathBuf>,
+    #[command(flatten)]
+    pub flags: ScenarioFlags,
+}
+
+impl ScenarioArguments {
+    pub fn source(&self) -> Result<Source, Failure> {
+        self.flags.source(self.scenario.as_ref())
+    }
+
+    pub fn parse(&self) -> Result<Scenario, Failure> {
+        Ok(self.source()?.parse()?)
+    }
+
+    /// Whether neither a scenario nor a system was given.
+    pub fn is_absent(&self) -> bool {
+        self.scenario.is_none() && self.flags.alpha.is_empty()
+    }
+}
+
+/// The flags that describe a system in place of a scenario, or change one.
+#[derive(clap::Args)]
+pub struct ScenarioFlags {
+    /// In place of a scenario: the symbols each node stores, or one value for all
+    #[arg(long, value_name = "LIST", value_delimiter = ',', requires_all = ["beta", "k"], help_heading = "Scenario")]
+    alpha: Vec<String>,
+    /// The symbols each node sends as a helper, or one value for all
+    #[arg(
+        long,
+        value_name = "LIST",
+        value_delimiter = ',',
+        requires = "alpha",
+        help_heading = "Scenario"
+    )]
+    beta: Vec<String>,
+    /// The number of nodes, where --alpha and --beta are single values
+    #[arg(short, requires = "alpha", help_heading = "Scenario")]
+    n: Option<usize>,
+    /// The nodes that a collector reads
+    #[arg(short, help_heading = "Scenario")]
+    k: Option<String>,
+    /// The helpers of a repair [default: n - 1]
+    #[arg(short, help_heading = "Scenario")]
+    d: Option<String>,
+    /// The seed of every random choice
+    #[arg(long, value_name = "N", help_heading = "Scenario")]
+    seed: Option<String>,
+    /// Set any scenario key, as in repair.mode=blind or nodes.2.alpha=4
+    #[arg(long = "set", value_name = "KEY=VALUE", value_parser = assignment, help_heading = "Scenario")]
+    overrides: Vec<(String, String)>,
+}
+
+impl ScenarioFlags {
+    /// The scenario at `path`, or else the one that the flags describe, with overrides applied.
+    pub fn source(&self, path: Option<&PathBuf>) -> Result<Source, Failure> {
+        let base = match path {
+            Some(path) => Source::open(path)?,
+            None => Source::from_text("command line", self.nodes_as_toml()?),
+        };
+        let flags = [("k", &self.k), ("d", &self.d), ("seed", &self.seed)];
+        let flags =
+            flags.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value.clone()?)));
+        Ok(flags
+            .chain(self.overrides.clone())
+            .fold(base, |source, (key, value)| source.with_override(key, value)))
+    }
+
+    fn nodes_as_toml(&self) -> Result<String, Failure> {
+        let (alphas, betas) = (self.alpha.len(), self.beta.len());
+        let listed = alphas.max(betas);
+        let n = self.n.unwrap_or(listed);
+        let mend = match () {
+            () if listed == 0 => {
+                "give a scenario (`regensim example` lists some), or --alpha, --beta and -k"
+                    .to_owned()
+            }
+            () if listed == 1 && self.n.is_none() => {
+                "with one α and one β, give the number of nodes as -n".to_owned()
+            }
+            () if [alphas, betas].iter().any(|&count| count != 1 && count != n) => {
+                format!(
+                    "--alpha has {alphas} values and --beta {betas}, for {n} nodes; give each one value, or one per node"
+                )
+            }
+            () => {
+                let count = if listed == 1 { format!(", count = {n}") } else { String::new() };
+                let entry = |node: usize| {
+                    let (alpha, beta) = (
+                        toml_value(&self.alpha[node % alphas]),
+                        toml_value(&self.beta[node % betas]),
+                    );
+                    format!("  {{ alpha = {alpha}, beta = {beta}{count} }},\n")
+                };
+                return Ok(format!("nodes = [\n{}]\n", (0..listed).map(entry).join("")));
+            }
+        };
+        Err(Failure::BadInput(mend))
+    }
+}
+
+/// Anything but a plain integer is quoted, and left for the scenario reader to judge.
+fn toml_value(text: &str) -> String {
+    text.trim()
+        .parse::<i64>()
+        .map_or_else(|_| serde_json::Value::from(text).to_string(), |number| number.to_string())
+}
+
+pub fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    let (key, value) = text.split_once('=').ok_or("write KEY=VALUE, as in failures.count=100")?;
+    Ok((key.trim().to_owned(), value.trim().to_owned()))
+}

@@ -1,0 +1,72 @@
+//! Arguments, progress and exit codes.
+
+mod achieve;
+mod bench;
+mod bounds;
+mod example;
+mod failure;
+mod input;
+mod lifetime;
+mod machine;
+mod output;
+mod progress;
+mod run;
+mod store;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser, Subcommand};
+
+use failure::Failure;
+
+/// Network-coded storage on unequal nodes: capacity, repair, durability and real files.
+#[derive(Parser)]
+#[command(version, max_term_width = 100, after_help = "Example:\n  regensim run mixed-fleet")]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    machine: machine::Machine,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Arguments),
+    Bounds(bounds::Arguments),
+    Achieve(achieve::Arguments),
+    #[command(flatten)]
+    Lifetime(lifetime::Command),
+    #[command(flatten)]
+    Store(store::Command),
+    #[command(flatten)]
+    Bench(bench::Command),
+    Example(example::Arguments),
+    /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(regensim completions bash)")]
+    Completions {
+        /// The shell to complete for
+        shell: clap_complete::Shell,
+    },
+}
+
+pub fn main() -> ExitCode {
+    dispatch(Arguments::parse()).map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn dispatch(Arguments { command, machine }: Arguments) -> Result<(), Failure> {
+    let kernel = machine.prepare()?;
+    match command {
+        Command::Run(arguments) => arguments.execute(kernel),
+        Command::Bounds(arguments) => arguments.execute(),
+        Command::Achieve(arguments) => arguments.execute(kernel),
+        Command::Lifetime(command) => command.execute(kernel),
+        Command::Store(command) => command.execute(kernel),
+        Command::Bench(command) => command.execute(machine.kernel),
+        Command::Example(arguments) => arguments.execute(),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "regensim", &mut script);
+            output::print(String::from_utf8_lossy(&script))
+        }
+    }
+}

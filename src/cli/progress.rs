@@ -1,0 +1,34 @@
+//! A progress bar on standard error, on a terminal only, once work has taken a while.
+
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+const QUIET_FOR: Duration = Duration::from_millis(300);
+
+/// It clears itself when dropped.
+pub struct Bar(ProgressBar);
+
+impl Bar {
+    /// `things` names what is counted, in the plural.
+    pub fn counting(things: &str) -> Self {
+        Self::with_template(&format!(
+            "{{wide_bar}} {{human_pos}}/{{human_len}} {things}, {{eta}} left"
+        ))
+    }
+
+    pub fn with_template(template: &str) -> Self {
+        let style =
+            ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
+        Self(ProgressBar::no_length().with_style(style).with_finish(ProgressFinish::AndClear))
+    }
+
+    pub fn update(&self, done: u64, total: u64) {
+        if !self.0.is_hidden() && self.0.elapsed() >= QUIET_FOR {
+            self.0.update(|state| {
+                state.set_len(total);
+                state.set_pos(done.max(state.pos()));
+            });
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! `regensim run`.
+
+use std::io::BufWriter;
+use std::path::PathBuf;
+
+use regensim::gf::Kernel;
+use regensim::report::Transcript;
+use regensim::scenario::builtins;
+use regensim::sim::{self, Event, SimError};
+
+use super::Failure;
+use super::input::ScenarioArguments;
+use super::output::OutputArguments;
+use super::progress::Bar;
+
+/// Store real bytes, fail and repair nodes, decode, and set the result beside the capacity
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  regensim run
+  regensim run least-storage --set repair.mode=blind
+  regensim run --alpha 1,2,2 --beta 1,2,2 -k 2 --json")]
+pub struct Arguments {
+    #[command(flatten)]
+    scenario: ScenarioArguments,
+    /// Write every matrix of the run to FILE, as JSON
+    #[arg(long, value_name = "FILE")]
+    transcript: Option<PathBuf>,
+    #[command(flatten)]
+    output: OutputArguments,
+}
+
+impl Arguments {
+    pub fn execute(mut self, kernel: Kernel) -> Result<(), Failure> {
+        if self.scenario.is_absent() {
+            self.scenario.scenario = Some(builtins()[0].name().into());
+        }
+        let scenario = self.scenario.parse()?;
+        let output = self.output.open()?;
+        let file = self.transcript.as_deref().map(|path| self.output.create(path)).transpose()?;
+        let (planner, settings) = (scenario.planner(kernel)?, scenario.run_settings()?);
+
+        let mut transcript = file
+            .as_ref()
+            .map(|file| Transcript::new(scenario.system(), BufWriter::new(file.file())));
+        let (bar, repairs) = (Bar::counting("repairs"), settings.failures.total_repairs());
+        let outcome = sim::run(&planner, &settings, |event| {
+            if let Event::Repaired { number, .. } = event {
+                bar.update(number, repairs);
+            }
+            transcript.as_mut().map_or(Ok(()), |transcript| transcript.record(event))
+        });
+        drop(bar);
+        let unwritten =
+            |error| Failure::writing(&self.transcript.clone().unwrap_or_default(), &error);
+        let result = outcome.map_err(|error| match error {
+            SimError::Io(error) => unwritten(error),
+            error => scenario.explain(&error).into(),
+        })?;
+        transcript.map_or(Ok(()), Transcript::finish).map_err(unwritten)?;
+        file.map_or(Ok(()), |file| file.commit()).map_err(unwritten)?;
+
+        output.emit(&result, Some(&scenario))?;
+        if result.decoded.matched < result.decoded.checked {
+            return Err(Failure::Failed("a decode gave wrong bytes; try --kernel portable, and report this with the scenario".into()));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,71 @@
+//! From a file to coded symbols.
+
+use bytes::Bytes;
+use itertools::Itertools;
+use rand::Rng;
+
+use super::symbol::{check_coefficient_count, cut};
+use super::{CodecError, CodedSymbol, Layout};
+use crate::gf::{Kernel, Matrix};
+
+/// Makes coded symbols of one file.
+#[derive(Debug, Clone)]
+pub struct Encoder {
+    layout: Layout,
+    sources: Vec<Bytes>,
+    kernel: Kernel,
+}
+
+impl Encoder {
+    /// Cuts `file` into `file_symbols` source symbols. Only those that need padding are copied.
+    ///
+    /// # Errors
+    ///
+    /// If `file_symbols` is 0 or above [`super::MAX_FILE_SYMBOLS`].
+    pub fn new(file: impl Into<Bytes>, file_symbols: usize) -> Result<Self, CodecError> {
+        let mut rest: Bytes = file.into();
+        let layout = Layout::new(rest.len(), file_symbols)?;
+        let next_source = |_| {
+            if rest.len() >= layout.symbol_bytes() {
+                return rest.split_to(layout.symbol_bytes());
+            }
+            let mut padded = rest.split_to(rest.len()).to_vec();
+            padded.resize(layout.symbol_bytes(), 0);
+            padded.into()
+        };
+        let sources = (0..file_symbols).map(next_source).collect();
+        Ok(Self { layout, sources, kernel: Kernel::default() })
+    }
+
+    /// Uses `kernel` in place of the fastest.
+    #[must_use]
+    pub fn with_kernel(self, kernel: Kernel) -> Self {
+        Self { kernel, ..self }
+    }
+
+    /// What a recoder or decoder of these symbols is made from.
+    pub fn layout(&self) -> Layout {
+        self.layout
+    }
+
+    /// Makes `count` uniformly random combinations of the source symbols.
+    pub fn encode(&self, count: usize, rng: &mut (impl Rng + ?Sized)) -> Vec<CodedSymbol> {
+        self.apply(&Matrix::random(count, self.sources.len(), rng))
+    }
+
+    /// Makes one symbol per row of `coefficients`.
+    ///
+    /// # Errors
+    ///
+    /// If the matrix has not one column per source symbol.
+    pub fn encode_with(&self, coefficients: &Matrix) -> Result<Vec<CodedSymbol>, CodecError> {
+        check_coefficient_count(self.sources.len(), coefficients.column_count())?;
+        Ok(self.apply(coefficients))
+    }
+
+    fn apply(&self, coefficients: &Matrix) -> Vec<CodedSymbol> {
+        let sources = self.sources.iter().map(|source| &source[..]).collect_vec();
+        let payloads = self.kernel.product(coefficients, &sources, self.layout.symbol_bytes());
+        cut(coefficients.rows().collect_vec().concat(), payloads, self.layout)
+    }
+}

@@ -1,0 +1,73 @@
+//! Random linear network coding: encode a file, recode on the way, decode from any mix of symbols.
+//!
+//! ```
+//! use regensim::codec::{Decoder, Encoder, Recoder};
+//!
+//! let mut rng = rand::rng();
+//! let encoder = Encoder::new(&b"Any four independent symbols restore this."[..], 4)?;
+//!
+//! // A relay mixes what it holds without decoding it.
+//! let relay = Recoder::new(encoder.layout(), encoder.encode(8, &mut rng))?;
+//!
+//! let mut decoder = Decoder::new(encoder.layout());
+//! for symbol in relay.recode(8, &mut rng) {
+//!     decoder.push(symbol)?;
+//! }
+//! assert_eq!(decoder.decode()?, b"Any four independent symbols restore this.");
+//! # Ok::<(), regensim::codec::CodecError>(())
+//! ```
+//!
+//! Ask for many symbols in one call: they are made in one pass over the data.
+
+mod decoder;
+mod encoder;
+mod recoder;
+mod symbol;
+#[cfg(test)]
+mod tests;
+
+pub use decoder::Decoder;
+pub use encoder::Encoder;
+pub use recoder::Recoder;
+pub(crate) use symbol::combine;
+pub use symbol::{CodedSymbol, Layout};
+
+/// The most symbols that a file can be cut into. Decoding takes time cubic in their number.
+pub const MAX_FILE_SYMBOLS: usize = 4096;
+
+/// Why coding failed.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum CodecError {
+    /// A file was to be cut into no symbols, or more than [`MAX_FILE_SYMBOLS`].
+    #[error("a file is cut into 1 to {MAX_FILE_SYMBOLS} symbols, not {0}")]
+    SymbolCount(usize),
+    /// A symbol or matrix row has a coefficient too many or too few.
+    #[error(
+        "expected {expected} coefficients but found {actual}; check that it belongs to this file"
+    )]
+    CoefficientCount {
+        /// One per symbol that is combined.
+        expected: usize,
+        /// How many there were.
+        actual: usize,
+    },
+    /// A symbol's payload has the wrong length.
+    #[error(
+        "expected a payload of {expected} bytes but found {actual}; check that it belongs to this file"
+    )]
+    PayloadLength {
+        /// The layout's symbol size.
+        expected: usize,
+        /// The payload's length.
+        actual: usize,
+    },
+    /// The symbols so far do not determine the file.
+    #[error("rank {rank} is too little to decode: {missing} more independent symbol(s) needed")]
+    TooLittleRank {
+        /// Independent symbols received.
+        rank: usize,
+        /// Independent symbols still needed.
+        missing: usize,
+    },
+}

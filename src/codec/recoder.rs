@@ -1,0 +1,68 @@
+//! From coded symbols to new coded symbols, without decoding.
+
+use itertools::Itertools;
+use rand::Rng;
+
+use super::symbol::check_coefficient_count;
+use super::{CodecError, CodedSymbol, Layout, combine};
+use crate::gf::{Kernel, Matrix};
+
+/// Mixes the coded symbols it holds into new ones.
+#[derive(Debug, Clone)]
+pub struct Recoder {
+    layout: Layout,
+    symbols: Vec<CodedSymbol>,
+    kernel: Kernel,
+}
+
+impl Recoder {
+    /// Holds `symbols`, which may be too few to decode.
+    ///
+    /// # Errors
+    ///
+    /// If a symbol does not fit `layout`.
+    pub fn new(
+        layout: Layout,
+        symbols: impl IntoIterator<Item = CodedSymbol>,
+    ) -> Result<Self, CodecError> {
+        let mut recoder = Self { layout, symbols: Vec::new(), kernel: Kernel::default() };
+        symbols.into_iter().try_for_each(|symbol| recoder.push(symbol))?;
+        Ok(recoder)
+    }
+
+    /// Uses `kernel` in place of the fastest.
+    #[must_use]
+    pub fn with_kernel(self, kernel: Kernel) -> Self {
+        Self { kernel, ..self }
+    }
+
+    /// Holds one more symbol.
+    ///
+    /// # Errors
+    ///
+    /// If it does not fit the layout.
+    pub fn push(&mut self, symbol: CodedSymbol) -> Result<(), CodecError> {
+        self.layout.check(&symbol)?;
+        self.symbols.push(symbol);
+        Ok(())
+    }
+
+    /// Makes `count` uniformly random combinations of the symbols held.
+    pub fn recode(&self, count: usize, rng: &mut (impl Rng + ?Sized)) -> Vec<CodedSymbol> {
+        self.apply(&Matrix::random(count, self.symbols.len(), rng))
+    }
+
+    /// Makes one symbol per row of `weights`.
+    ///
+    /// # Errors
+    ///
+    /// If the matrix has not one column per symbol held.
+    pub fn recode_with(&self, weights: &Matrix) -> Result<Vec<CodedSymbol>, CodecError> {
+        check_coefficient_count(self.symbols.len(), weights.column_count())?;
+        Ok(self.apply(weights))
+    }
+
+    fn apply(&self, weights: &Matrix) -> Vec<CodedSymbol> {
+        combine(weights, &self.symbols.iter().collect_vec(), self.layout, self.kernel)
+    }
+}

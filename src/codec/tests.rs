@@ -1,0 +1,68 @@
+use itertools::Itertools;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::*;
+use crate::gf::{Matrix, reference};
+
+#[test]
+fn files_survive_recoding() {
+    let mut rng = ChaCha8Rng::seed_from_u64(1);
+    for (file_bytes, symbols) in [0, 1, 6, 7, 8, 4099].into_iter().cartesian_product([1, 7, 300]) {
+        let mut file = vec![0; file_bytes];
+        rng.fill_bytes(&mut file[..file_bytes.div_ceil(2)]);
+        let encoder = Encoder::new(file.clone(), symbols).unwrap();
+        let relay = Recoder::new(encoder.layout(), encoder.encode(symbols + 3, &mut rng)).unwrap();
+        let mut decoder = Decoder::new(encoder.layout());
+        let coded = relay.recode(symbols + 3, &mut rng);
+        let useful =
+            coded.into_iter().filter(|symbol| decoder.push(symbol.clone()).unwrap()).count();
+        assert_eq!((useful, decoder.decode()), (symbols, Ok(file)));
+    }
+}
+
+#[test]
+fn a_recoded_payload_is_what_its_coefficients_say() {
+    let mut rng = ChaCha8Rng::seed_from_u64(2);
+    let file = (0..=255).cycle().take(500).collect_vec();
+    let encoder = Encoder::new(file.clone(), 5).unwrap();
+    let relay = Recoder::new(encoder.layout(), encoder.encode(3, &mut rng)).unwrap();
+    for symbol in relay.recode(4, &mut rng) {
+        assert_eq!(
+            symbol.payload,
+            reference::combine(&symbol.coefficients, &file.chunks(100).collect_vec(), 100)
+        );
+    }
+}
+
+#[test]
+fn too_little_rank_says_how_much_is_missing() {
+    let mut rng = ChaCha8Rng::seed_from_u64(3);
+    let encoder = Encoder::new(vec![9; 100], 5).unwrap();
+    let relay = Recoder::new(encoder.layout(), encoder.encode(3, &mut rng)).unwrap();
+    let mut decoder = Decoder::new(encoder.layout());
+    for symbol in relay.recode(20, &mut rng) {
+        decoder.push(symbol).unwrap();
+    }
+    assert_eq!(decoder.decode(), Err(CodecError::TooLittleRank { rank: 3, missing: 2 }));
+}
+
+#[test]
+fn foreign_shapes_are_refused() {
+    let symbol = |file_bytes, symbols| {
+        let encoder = Encoder::new(vec![1; file_bytes], symbols).unwrap();
+        encoder.encode_with(&Matrix::identity(symbols)).unwrap().remove(0)
+    };
+    let mut decoder = Decoder::new(Layout::new(12, 3).unwrap());
+    assert_eq!(
+        decoder.push(symbol(16, 4)),
+        Err(CodecError::CoefficientCount { expected: 3, actual: 4 })
+    );
+    assert_eq!(
+        decoder.push(symbol(15, 3)),
+        Err(CodecError::PayloadLength { expected: 4, actual: 5 })
+    );
+    assert_eq!(Layout::new(12, 0), Err(CodecError::SymbolCount(0)));
+    let empty = Recoder::new(Layout::new(12, 3).unwrap(), []).unwrap();
+    assert!(empty.recode_with(&Matrix::identity(1)).is_err());
+}

@@ -1,0 +1,125 @@
+//! Gaussian elimination in place, written once for every vector.
+
+use std::ops::Range;
+
+use super::Line;
+use super::vector::Vector;
+use crate::gf::field::{TABLES, Tables};
+
+/// Which rows a pivot's column is cleared from.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(in crate::gf) enum Clear {
+    /// Those below it: enough for a rank.
+    Below,
+    /// All others, which gives reduced form.
+    All,
+}
+
+/// One pass of elimination. Pivot rows are scaled to lead with 1 and gathered at the top.
+pub(in crate::gf) struct Elimination<'a> {
+    pub rows: &'a mut [Line],
+    pub lines_per_row: usize,
+    /// Rows at the top that are pivots already.
+    pub settled: usize,
+    /// Where pivots are sought. Columns to the left are left meaningless.
+    pub pivot_columns: Range<usize>,
+    /// Columns in use. Those to the right are left meaningless, unless they are all zero.
+    pub width: usize,
+    pub clear: Clear,
+}
+
+/// Returns the number of pivot rows, settled ones included.
+///
+/// # Safety
+///
+/// The CPU must support `V`.
+#[inline(always)]
+pub(super) unsafe fn run<V: Vector>(job: Elimination<'_>) -> usize {
+    let stride = job.lines_per_row * Line::BYTES;
+    assert!(job.pivot_columns.end <= job.width && job.width <= stride);
+    let bytes: &mut [u8] = bytemuck::cast_slice_mut(job.rows);
+    let (tables, mut rank) = (&*TABLES, job.settled);
+    for column in job.pivot_columns {
+        let top = rank * stride;
+        let mut found = top;
+        while found + stride <= bytes.len() && bytes[found + column] == 0 {
+            found += stride;
+        }
+        if top + stride > bytes.len() {
+            break;
+        } else if found + stride > bytes.len() {
+            continue;
+        } else if found != top {
+            let (above, below) = bytes.split_at_mut(found);
+            above[top..][..stride].swap_with_slice(&mut below[..stride]);
+        }
+        let pivot = Pivot {
+            tables,
+            inverse: tables.inverses[usize::from(bytes[top + column])],
+            above: if job.clear == Clear::All { 0..top } else { 0..0 },
+            below: top + stride..bytes.len() + 1 - stride,
+            rows: bytes.as_mut_ptr(),
+            top,
+            stride,
+            column,
+        };
+        // Right to left, so that each row's multiplier is overwritten last.
+        let (first, mut end) = (column / V::BYTES, job.width.div_ceil(V::BYTES));
+        // SAFETY: `V::BYTES` divides the stride, so vectors up to `width` lie within a row.
+        unsafe {
+            while end - first > 3 {
+                end -= 3;
+                pivot.apply::<V, 3>(end * V::BYTES);
+            }
+            match end - first {
+                1 => pivot.apply::<V, 1>(first * V::BYTES),
+                2 => pivot.apply::<V, 2>(first * V::BYTES),
+                _ => pivot.apply::<V, 3>(first * V::BYTES),
+            }
+        }
+        rank += 1;
+    }
+    rank
+}
+
+/// One pivot and the rows it clears, as byte offsets from `rows`.
+struct Pivot<'a> {
+    tables: &'a Tables,
+    rows: *mut u8,
+    stride: usize,
+    top: usize,
+    column: usize,
+    inverse: u8,
+    above: Range<usize>,
+    below: Range<usize>,
+}
+
+impl Pivot<'_> {
+    /// # Safety
+    ///
+    /// The CPU must support `V`, and `WIDTH` vectors from `offset` must lie within a row.
+    #[inline(always)]
+    unsafe fn apply<V: Vector, const WIDTH: usize>(&self, offset: usize) {
+        // SAFETY: `top` and every step of `above` and `below` start a whole row.
+        unsafe {
+            let inverse = V::factor(self.tables, self.inverse);
+            let mut operands = [V::zero().operand(); WIDTH];
+            for (lane, operand) in operands.iter_mut().enumerate() {
+                let place = self.rows.add(self.top + offset + lane * V::BYTES);
+                let scaled = V::zero().add_product(V::load(place).operand(), inverse);
+                scaled.store(place);
+                *operand = scaled.operand();
+            }
+            for Range { start: mut row, end } in [self.above.clone(), self.below.clone()] {
+                while row < end {
+                    let factor = V::factor(self.tables, *self.rows.add(row + self.column));
+                    for (lane, &operand) in operands.iter().enumerate() {
+                        let place = self.rows.add(row + offset + lane * V::BYTES);
+                        V::load(place).add_product(operand, factor).store(place);
+                    }
+                    row += self.stride;
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! The safe face of the SIMD code: choosing a backend, and checking what is handed to it.
+
+mod eliminate;
+#[cfg(target_arch = "aarch64")]
+mod neon;
+mod portable;
+mod product;
+#[cfg(test)]
+mod tests;
+mod vector;
+#[cfg(target_arch = "x86_64")]
+mod x86;
+
+use std::fmt;
+use std::str::FromStr;
+
+use itertools::Itertools;
+use rayon::prelude::*;
+
+use super::Matrix;
+pub(super) use eliminate::{Clear, Elimination};
+use product::Product;
+
+/// Multiply-accumulates below which waking another core costs more than it saves.
+const SPLIT_FROM_WORK_BYTES: usize = 16 << 20;
+/// Threads split rows at multiples of a page, so that none shares a cache line.
+const SPLIT_ALIGN_BYTES: usize = 4096;
+
+/// A cache line: the unit in which matrix rows are stored, and a multiple of every register.
+#[derive(Clone, Copy, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C, align(64))]
+pub(super) struct Line(pub [u8; 64]);
+
+impl Line {
+    pub const BYTES: usize = size_of::<Self>();
+    pub const ZERO: Self = Self([0; Self::BYTES]);
+}
+
+struct Backend {
+    name: &'static str,
+    vector_bytes: usize,
+    is_supported: fn() -> bool,
+    product: unsafe fn(&Product<'_>),
+    eliminate: unsafe fn(Elimination<'_>) -> usize,
+}
+
+/// Fastest first.
+static BACKENDS: &[&Backend] = &[
+    #[cfg(target_arch = "x86_64")]
+    &x86::AVX512_GFNI,
+    #[cfg(target_arch = "x86_64")]
+    &x86::AVX2_GFNI,
+    #[cfg(target_arch = "x86_64")]
+    &x86::AVX2,
+    #[cfg(target_arch = "aarch64")]
+    &neon::NEON,
+    &portable::PORTABLE,
+];
+
+/// An implementation of the field's bulk arithmetic that this CPU can run.
+///
+/// All kernels give the same bytes. The default is the fastest; parse a name to force another.
+#[derive(Clone, Copy)]
+pub struct Kernel(&'static Backend);
+
+/// Why a name gives no [`Kernel`].
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum KernelError {
+    /// No kernel has this name.
+    #[error("there is no kernel `{0}`; this CPU can run {names}", names = Kernel::available().join(", "))]
+    Unknown(String),
+    /// The kernel needs instructions that this CPU does not have.
+    #[error("this CPU lacks the instructions for `{0}`; it can run {names}", names = Kernel::available().join(", "))]
+    Unsupported(String),
+}
+
+impl Kernel {
+    const NAMES: [&str; 5] = ["portable", "avx2", "avx2-gfni", "avx512-gfni", "neon"];
+
+    /// The kernels that this CPU can run, fastest first.
+    pub fn available() -> impl Iterator<Item = Self> {
+        let supported = BACKENDS.iter().filter(|backend| (backend.is_supported)());
+        supported.map(|backend| Self(backend))
+    }
+
+    /// The name that parses to this kernel.
+    pub fn name(self) -> &'static str {
+        self.0.name
+    }
+
+    /// Overwrites output `r` with the sum over `i` of `coefficients[r][i] × inputs[i]`.
+    ///
+    /// Large products are split by column over the current `rayon` pool.
+    ///
+    /// # Panics
+    ///
+    /// If the matrix is not outputs × inputs, or the rows differ in length.
+    pub fn multiply(self, coefficients: &Matrix, inputs: &[&[u8]], outputs: &mut [&mut [u8]]) {
+        let length = outputs.first().map_or(0, |row| row.len());
+        assert!(outputs.iter().all(|row| row.len() == length), "output rows differ in length");
+        let outputs = outputs.iter_mut().map(|row| row.as_mut_ptr()).collect_vec();
+        // SAFETY: the outputs are exclusive borrows of `length` bytes each.
+        unsafe { self.multiply_raw(coefficients, inputs, &outputs, length) }
+    }
+
+    /// As [`Self::multiply`], into a new buffer of rows end to end that is never zeroed first.
+    pub(crate) fn product(self, coefficients: &Matrix, inputs: &[&[u8]], length: usize) -> Vec<u8> {
+        let total = length.checked_mul(coefficients.row_count()).expect("capacity overflow");
+        let mut rows = Vec::<u8>::with_capacity(total);
+        let start = rows.as_mut_ptr();
+        let outputs = (0..coefficients.row_count()).map(|row| start.wrapping_add(row * length));
+        // SAFETY: the outputs tile the new allocation, and the product writes every byte of them.
+        unsafe {
+            self.multiply_raw(coefficients, inputs, &outputs.collect_vec(), length);
+            rows.set_len(total);
+        }
+        rows
+    }
+
+    /// # Safety
+    ///
+    /// Each output must be writable for `length` bytes and overlap no other row.
+    unsafe fn multiply_raw(
+        self,
+        coefficients: &Matrix,
+        inputs: &[&[u8]],
+        outputs: &[*mut u8],
+        length: usize,
+    ) {
+        assert_eq!(
+            (coefficients.row_count(), coefficients.column_count()),
+            (outputs.len(), inputs.len()),
+            "the matrix must be outputs × inputs"
+        );
+        if outputs.is_empty() || length == 0 {
+            return;
+        }
+        assert!(inputs.iter().all(|row| row.len() == length), "rows differ in length");
+        if inputs.is_empty() {
+            // SAFETY: the caller promises `length` writable bytes.
+            return outputs.iter().for_each(|row| unsafe { row.write_bytes(0, length) });
+        }
+        let inputs = &inputs.iter().map(|row| row.as_ptr()).collect_vec();
+        let whole = &Product { coefficients, inputs, outputs, columns: 0..length };
+        // SAFETY: a `Kernel` exists only for a supported backend, the checks above make the job
+        // sound, and the calls below take disjoint columns.
+        let run = |columns| unsafe { (self.0.product)(&whole.over(columns)) };
+        let work_bytes = length.saturating_mul(inputs.len() * outputs.len());
+        if work_bytes < SPLIT_FROM_WORK_BYTES || rayon::current_num_threads() == 1 {
+            return run(0..length);
+        }
+        let share =
+            length.div_ceil(rayon::current_num_threads()).next_multiple_of(SPLIT_ALIGN_BYTES);
+        let starts = (0..length).into_par_iter().step_by(share);
+        starts.for_each(|start| run(start..length.min(start + share)));
+    }
+
+    /// `columns` rounded up to whole registers, which a padded matrix row always holds.
+    pub(super) fn padded(self, columns: usize) -> usize {
+        columns.next_multiple_of(self.0.vector_bytes)
+    }
+
+    /// Runs the elimination and returns the number of pivot rows.
+    pub(super) fn eliminate(self, job: Elimination<'_>) -> usize {
+        // SAFETY: a `Kernel` exists only for a supported backend.
+        unsafe { (self.0.eliminate)(job) }
+    }
+}
+
+impl Default for Kernel {
+    fn default() -> Self {
+        Self::available().next().unwrap_or(Self(&portable::PORTABLE))
+    }
+}
+
+impl FromStr for Kernel {
+    type Err = KernelError;
+
+    fn from_str(name: &str) -> Result<Self, KernelError> {
+        let wanted = name.to_ascii_lowercase();
+        match Self::available().find(|kernel| kernel.name() == wanted) {
+            Some(kernel) => Ok(kernel),
+            None if Self::NAMES.contains(&wanted.as_str()) => Err(KernelError::Unsupported(wanted)),
+            None => Err(KernelError::Unknown(name.to_owned())),
+        }
+    }
+}
+
+impl fmt::Display for Kernel {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.pad(self.name())
+    }
+}
+
+impl fmt::Debug for Kernel {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, formatter)
+    }
+}

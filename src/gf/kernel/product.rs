@@ -1,0 +1,214 @@
+//! The register-blocked product `outputs = coefficients × inputs`, written once for every vector.
+//!
+//! A *tile* is `WIDTH` registers of up to [`TILE_ROWS`] output rows, summed over all inputs without
+//! touching memory. A *strip* is as many tiles as keep the inputs in the first-level cache while
+//! every group of output rows passes over them.
+
+use std::ops::Range;
+
+use super::vector::Vector;
+use crate::gf::Matrix;
+use crate::gf::field::{TABLES, Tables};
+
+const TILE_ROWS: usize = 4;
+const CACHE_LINE_BYTES: usize = 64;
+/// Half of a small first-level cache; the rest is for tables and coefficients.
+const STRIP_BUDGET_BYTES: usize = 16 << 10;
+/// With fewer outputs, packing a strip costs more than it saves.
+const PACK_FROM_OUTPUTS: usize = 2 * TILE_ROWS + 1;
+/// Outputs this large would leave the cache before anyone read them.
+const STREAM_FROM_BYTES: usize = 4 << 20;
+
+/// One product over a range of columns.
+///
+/// To be *sound* it has one input per column and one output per row of `coefficients`, at least
+/// one input, every pointer valid over `columns`, and no output overlapping any other row.
+pub(super) struct Product<'a> {
+    pub coefficients: &'a Matrix,
+    pub inputs: &'a [*const u8],
+    pub outputs: &'a [*mut u8],
+    pub columns: Range<usize>,
+}
+
+impl Product<'_> {
+    pub fn over(&self, columns: Range<usize>) -> Self {
+        Self { columns, ..*self }
+    }
+}
+
+// SAFETY: threads share a product only to work on disjoint ranges of its columns.
+unsafe impl Sync for Product<'_> {}
+
+/// # Safety
+///
+/// The CPU must support `V`, and the job must be sound.
+#[inline(always)]
+pub(super) unsafe fn run<V: Vector, const WIDTH: usize>(job: &Product<'_>) {
+    let length = job.columns.len();
+    // SAFETY: each branch has checked that the columns hold one of its tiles.
+    unsafe {
+        if V::BYTES > 1 && length < V::BYTES {
+            (super::portable::PORTABLE.product)(job);
+        } else if length < WIDTH * V::BYTES {
+            Strips::<V, 1, false>::run(job);
+        } else if job.outputs.len() < PACK_FROM_OUTPUTS {
+            Strips::<V, WIDTH, false>::run(job);
+        } else {
+            Strips::<V, WIDTH, true>::run(job);
+        }
+    }
+}
+
+/// A product under way. With `PACKED`, each strip is first copied into one run of operands, which
+/// prepares them once and keeps rows a power of two apart from evicting each other.
+struct Strips<'a, V: Vector, const WIDTH: usize, const PACKED: bool> {
+    job: &'a Product<'a>,
+    tables: &'static Tables,
+    /// Tile by tile, then input by input.
+    packed: Vec<[V::Operand; WIDTH]>,
+    streams: bool,
+}
+
+impl<'a, V: Vector, const WIDTH: usize, const PACKED: bool> Strips<'a, V, WIDTH, PACKED> {
+    const TILE_BYTES: usize = WIDTH * V::BYTES;
+
+    /// # Safety
+    ///
+    /// As for [`run`], and the columns must hold at least one tile. The methods below rely on it.
+    #[inline(always)]
+    unsafe fn run(job: &'a Product<'a>) {
+        let (inputs, outputs) = (job.inputs.len(), job.outputs.len());
+        let tiles = job.columns.len().div_ceil(Self::TILE_BYTES);
+        let strip_tiles =
+            (STRIP_BUDGET_BYTES / (inputs * size_of::<[V::Operand; WIDTH]>())).clamp(1, tiles);
+        let is_aligned =
+            |row: &*mut u8| (row.addr() + job.columns.start).is_multiple_of(CACHE_LINE_BYTES);
+        let mut strips = Self {
+            job,
+            tables: &TABLES,
+            packed: Vec::with_capacity(if PACKED { strip_tiles * inputs } else { 0 }),
+            streams: outputs * job.columns.len() >= STREAM_FROM_BYTES
+                && job.columns.len().is_multiple_of(Self::TILE_BYTES)
+                && job.outputs.iter().all(is_aligned),
+        };
+        for first in (0..tiles).step_by(strip_tiles) {
+            let strip = first..tiles.min(first + strip_tiles);
+            // SAFETY: the strip's tiles exist, and so do the output rows each arm takes.
+            unsafe {
+                if PACKED {
+                    strips.pack(strip.clone());
+                }
+                for row in (0..outputs).step_by(TILE_ROWS) {
+                    match outputs - row {
+                        1 => strips.sum::<1>(row, strip.clone()),
+                        2 => strips.sum::<2>(row, strip.clone()),
+                        3 => strips.sum::<3>(row, strip.clone()),
+                        _ => strips.sum::<TILE_ROWS>(row, strip.clone()),
+                    }
+                }
+            }
+        }
+        if strips.streams {
+            // SAFETY: the CPU supports `V`.
+            unsafe { V::finish_streaming() };
+        }
+    }
+
+    /// The last tile steps back to end with the row, and writes some bytes again unchanged.
+    #[inline(always)]
+    fn column_of(&self, tile: usize) -> usize {
+        let Range { start, end } = self.job.columns;
+        (start + tile * Self::TILE_BYTES).min(end - Self::TILE_BYTES)
+    }
+
+    #[inline(always)]
+    unsafe fn read(source: *const u8) -> [V::Operand; WIDTH] {
+        // SAFETY: `source` is the start of a tile within an input row.
+        unsafe {
+            let mut operands = [V::zero().operand(); WIDTH];
+            for (lane, operand) in operands.iter_mut().enumerate() {
+                *operand = V::load(source.add(lane * V::BYTES)).operand();
+            }
+            operands
+        }
+    }
+
+    #[inline(always)]
+    unsafe fn pack(&mut self, strip: Range<usize>) {
+        let inputs = self.job.inputs;
+        let strip_bytes = strip.len() * Self::TILE_BYTES;
+        let packed = self.packed.as_mut_ptr();
+        for (input, row) in inputs.iter().enumerate() {
+            for (slot, tile) in strip.clone().enumerate() {
+                // SAFETY: the tile lies within the row, and `packed` has room for a whole strip.
+                unsafe {
+                    let source = row.add(self.column_of(tile));
+                    packed.add(slot * inputs.len() + input).write(Self::read(source));
+                    for line in (0..Self::TILE_BYTES).step_by(CACHE_LINE_BYTES) {
+                        V::prefetch(source.wrapping_add(strip_bytes + line));
+                    }
+                }
+            }
+        }
+    }
+
+    /// Adds `COUNT` inputs, from `first_input` on, to the sums of the tile in `slot` at `column`.
+    #[inline(always)]
+    unsafe fn add_inputs<const ROWS: usize, const COUNT: usize>(
+        &self,
+        sums: &mut [[V; WIDTH]; ROWS],
+        weights: &[*const u8; ROWS],
+        (slot, column): (usize, usize),
+        first_input: usize,
+    ) {
+        let inputs = self.job.inputs;
+        // SAFETY: the inputs exist, each has a weight in every row, and `pack` filled the slot.
+        unsafe {
+            let mut operands = [[V::zero().operand(); WIDTH]; COUNT];
+            for (input, operands) in (first_input..).zip(&mut operands) {
+                *operands = if PACKED {
+                    self.packed.as_ptr().add(slot * inputs.len() + input).read()
+                } else {
+                    Self::read(inputs.get_unchecked(input).add(column))
+                };
+            }
+            for (sums, weights) in sums.iter_mut().zip(weights) {
+                for (input, operands) in (first_input..).zip(&operands) {
+                    let factor = V::factor(self.tables, *weights.add(input));
+                    for (sum, &operand) in sums.iter_mut().zip(operands) {
+                        *sum = sum.add_product(operand, factor);
+                    }
+                }
+            }
+        }
+    }
+
+    /// Writes the strip of `ROWS` outputs, from `first_row` on.
+    #[inline(always)]
+    unsafe fn sum<const ROWS: usize>(&self, first_row: usize, strip: Range<usize>) {
+        let inputs = self.job.inputs.len();
+        let paired = if V::ADDS_IN_PAIRS { inputs & !1 } else { 0 };
+        let weights =
+            std::array::from_fn(|row| self.job.coefficients.row(first_row + row).as_ptr());
+        let outputs = &self.job.outputs[first_row..][..ROWS];
+        for (slot, tile) in strip.enumerate() {
+            let column = self.column_of(tile);
+            // SAFETY: the tile lies within every row, and `streams` is set only if tiles are aligned.
+            unsafe {
+                let mut sums = [[V::zero(); WIDTH]; ROWS];
+                for pair in 0..paired / 2 {
+                    self.add_inputs::<ROWS, 2>(&mut sums, &weights, (slot, column), 2 * pair);
+                }
+                for input in paired..inputs {
+                    self.add_inputs::<ROWS, 1>(&mut sums, &weights, (slot, column), input);
+                }
+                for (sums, output) in sums.iter().zip(outputs) {
+                    for (lane, sum) in sums.iter().enumerate() {
+                        let target = output.add(column + lane * V::BYTES);
+                        if self.streams { sum.stream(target) } else { sum.store(target) }
+                    }
+                }
+            }
+        }
+    }
+}

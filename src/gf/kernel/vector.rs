@@ -1,0 +1,71 @@
+//! What an instruction set must offer for the generic algorithms to run on it.
+
+use crate::gf::field::Tables;
+
+/// A register of field elements.
+///
+/// # Safety
+///
+/// Every method needs the CPU features of the implementing type. Pointers must be valid for
+/// [`Self::BYTES`] bytes, and need no alignment unless a method says so.
+pub(super) trait Vector: Copy {
+    /// Field elements per register. Divides the size of a [`super::Line`].
+    const BYTES: usize;
+    /// Whether a three-way XOR makes it pay to add two products at a time.
+    const ADDS_IN_PAIRS: bool = false;
+
+    /// A register made ready to be multiplied by many coefficients.
+    type Operand: Copy;
+    /// A coefficient made ready to multiply many registers.
+    type Factor: Copy;
+
+    unsafe fn zero() -> Self;
+    unsafe fn load(source: *const u8) -> Self;
+    unsafe fn store(self, target: *mut u8);
+    unsafe fn operand(self) -> Self::Operand;
+    unsafe fn factor(tables: &Tables, coefficient: u8) -> Self::Factor;
+    /// `self + operand × factor`.
+    unsafe fn add_product(self, operand: Self::Operand, factor: Self::Factor) -> Self;
+
+    /// Stores past the cache. `target` must be aligned to [`Self::BYTES`], and
+    /// [`Self::finish_streaming`] must follow before anything reads it.
+    #[inline(always)]
+    unsafe fn stream(self, target: *mut u8) {
+        // SAFETY: the caller's promises cover those of `store`.
+        unsafe { self.store(target) }
+    }
+
+    #[inline(always)]
+    unsafe fn finish_streaming() {}
+
+    /// Hints that `address` is wanted soon. It need not be valid.
+    #[inline(always)]
+    unsafe fn prefetch(_address: *const u8) {}
+}
+
+/// Defines a `static` [`super::Backend`]: both generic algorithms, compiled for one vector type
+/// with its CPU features on and `$width` registers to a tile row.
+macro_rules! backend {
+    ($name:ident, $label:literal, $vector:ty, $width:literal, $detect:expr $(, $features:literal)?) => {
+        pub(super) static $name: super::Backend = {
+            $(#[target_feature(enable = $features)])?
+            unsafe fn product(job: &super::product::Product<'_>) {
+                // SAFETY: the caller checked the CPU and the job.
+                unsafe { super::product::run::<$vector, $width>(job) }
+            }
+            $(#[target_feature(enable = $features)])?
+            unsafe fn eliminate(job: super::Elimination<'_>) -> usize {
+                // SAFETY: the caller checked the CPU.
+                unsafe { super::eliminate::run::<$vector>(job) }
+            }
+            super::Backend {
+                name: $label,
+                vector_bytes: <$vector as super::vector::Vector>::BYTES,
+                is_supported: || $detect,
+                product,
+                eliminate,
+            }
+        };
+    };
+}
+pub(super) use backend;

@@ -1,0 +1,157 @@
+//! The spans of many unions of row groups, sharing the elimination of common prefixes.
+
+use std::ops::Range;
+
+use super::kernel::{Clear, Elimination, Line};
+use super::matrix::lines_for;
+use super::{Kernel, Matrix};
+
+/// Past this, a level is overwritten by the next instead of kept for later unions.
+const KEPT_LEVELS_BYTES: usize = 64 << 20;
+
+/// Answers questions on unions of groups of rows; quickly, if they come in lexicographic order.
+///
+/// The state for a union is a basis of the linear functionals that vanish on it, each stored as
+/// its values on every row of every group. Taking in a group eliminates that group's columns,
+/// and loses one functional per rank gained. Long unions are therefore cheap: few are left.
+pub(crate) struct Spans {
+    kernel: Kernel,
+    dimension: usize,
+    columns_of_group: Vec<Range<usize>>,
+    width: usize,
+    /// The functionals of every level, end to end. It only grows, so it is zeroed once.
+    arena: Vec<Line>,
+    levels: Vec<Level>,
+    union: Vec<usize>,
+}
+
+/// The functionals that vanish on the first `depth` groups of the current union.
+struct Level {
+    depth: usize,
+    lines: Range<usize>,
+}
+
+impl Spans {
+    /// Prepares for unions of `groups`, whose rows have `dimension` elements. `None` has no rows.
+    pub fn new<'a>(
+        dimension: usize,
+        groups: impl IntoIterator<Item = Option<&'a Matrix>>,
+        kernel: Kernel,
+    ) -> Self {
+        let mut rows = Vec::new();
+        let columns_of_group = groups.into_iter().map(|group| {
+            let start = rows.len();
+            rows.extend(group.into_iter().flat_map(Matrix::rows));
+            start..rows.len()
+        });
+        let (columns_of_group, width) = (columns_of_group.collect(), rows.len());
+        let mut arena = vec![Line::ZERO; dimension * lines_for(width)];
+        let bytes: &mut [u8] = bytemuck::cast_slice_mut(&mut arena);
+        for (axis, values) in bytes.chunks_mut(lines_for(width) * Line::BYTES).enumerate() {
+            values.iter_mut().zip(&rows).for_each(|(value, row)| *value = row[axis]);
+        }
+        let levels = vec![Level { depth: 0, lines: 0..arena.len() }];
+        Self { kernel, dimension, columns_of_group, width, arena, levels, union: Vec::new() }
+    }
+
+    /// The rank of the union of `groups`, given in ascending order.
+    pub fn rank(&mut self, groups: impl IntoIterator<Item = usize>) -> usize {
+        self.dimension - self.descend(groups).len() / lines_for(self.width)
+    }
+
+    /// For each functional that vanishes on `groups`, its values on the rows of the last group
+    /// given to [`Self::new`]. If that is the identity, these are the functionals themselves.
+    pub fn vanishing_on(
+        &mut self,
+        groups: impl IntoIterator<Item = usize>,
+    ) -> impl ExactSizeIterator<Item = &[u8]> {
+        let lines = self.descend(groups);
+        let last = self.columns_of_group.last().cloned().unwrap_or_default();
+        let bytes: &[u8] = bytemuck::cast_slice(&self.arena[lines]);
+        bytes.chunks(lines_for(self.width) * Line::BYTES).map(move |values| &values[last.clone()])
+    }
+
+    fn descend(&mut self, groups: impl IntoIterator<Item = usize>) -> Range<usize> {
+        let mut depth = 0;
+        for group in groups.into_iter().filter(|&group| !self.columns_of_group[group].is_empty()) {
+            if self.union.get(depth) != Some(&group) {
+                self.union.truncate(depth);
+                self.union.push(group);
+                while self.levels.pop_if(|level| level.depth > depth).is_some() {}
+            }
+            depth += 1;
+        }
+        while self.levels.pop_if(|level| level.depth > depth).is_some() {}
+        debug_assert!(self.union.is_sorted());
+        loop {
+            let Level { depth: reached, lines } = &self.levels[self.levels.len() - 1];
+            if *reached == depth || lines.is_empty() {
+                return lines.clone();
+            }
+            self.take_in(*reached, lines.clone());
+        }
+    }
+
+    /// Builds the level after the one at `depth`, which occupies `lines`.
+    fn take_in(&mut self, depth: usize, mut lines: Range<usize>) {
+        let copy = lines.end..lines.end + lines.len();
+        if depth == 0 || copy.end * Line::BYTES <= KEPT_LEVELS_BYTES {
+            self.arena.resize(self.arena.len().max(copy.end), Line::ZERO);
+            self.arena.copy_within(lines, copy.start);
+            lines = copy;
+        } else {
+            self.levels.pop();
+        }
+        let lines_per_row = lines_for(self.width);
+        let gained = self.kernel.eliminate(Elimination {
+            rows: &mut self.arena[lines.clone()],
+            lines_per_row,
+            settled: 0,
+            pivot_columns: self.columns_of_group[self.union[depth]].clone(),
+            width: self.width,
+            clear: Clear::Below,
+        });
+        lines.start += gained * lines_per_row;
+        self.levels.push(Level { depth: depth + 1, lines });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use itertools::Itertools;
+    use rand::seq::SliceRandom;
+    use rand::{RngExt, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+    use crate::gf::reference;
+
+    #[test]
+    fn unions_in_any_order_match_the_reference() {
+        let mut rng = ChaCha8Rng::seed_from_u64(4);
+        for (kernel, dimension) in Kernel::available().cartesian_product(vec![1, 9, 40]) {
+            let mut groups = (0..6)
+                .map(|_| Matrix::random(rng.random_range(0..14), dimension, &mut rng))
+                .collect_vec();
+            groups[4] = groups[1].clone();
+            groups.push(Matrix::identity(dimension));
+            let mut spans = Spans::new(dimension, groups.iter().map(Some), kernel);
+            let mut unions = (0..6).powerset().sorted().collect_vec();
+            unions.extend(unions.clone());
+            unions[64..].shuffle(&mut rng);
+            for union in unions {
+                let rows = union.iter().flat_map(|&group| groups[group].rows()).collect_vec();
+                let rank = reference::rank(rows.iter().copied());
+                assert_eq!(spans.rank(union.iter().copied()), rank);
+                let functionals = spans.vanishing_on(union).collect_vec();
+                assert_eq!(reference::rank(functionals.iter().copied()), dimension - rank);
+                for (functional, row) in functionals.iter().cartesian_product(&rows) {
+                    assert_eq!(
+                        reference::combine(functional, &row.chunks(1).collect_vec(), 1),
+                        [0]
+                    );
+                }
+            }
+        }
+    }
+}

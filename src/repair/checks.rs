@@ -1,0 +1,143 @@
+//! Testing many draws against the same floors.
+//!
+//! The other nodes do not change between draws. So each floor is reduced, once, to the functionals
+//! that vanish on its other members. One product then evaluates a batch of floors on a draw, and
+//! each is a rank test on a few columns of the result.
+
+use std::ops::Range;
+
+use super::Holdings;
+use super::floors::Floor;
+use crate::gf::{Kernel, Matrix, Spans, WindowRanker};
+use crate::system::NodeId;
+
+/// Small enough that a draw which misses early has wasted little.
+const MAX_BATCH_FLOORS: usize = 64;
+const MAX_BATCH_BYTES: usize = 4 << 20;
+/// Batches past this are built again for each draw that gets as far.
+const KEPT_BATCHES_BYTES: usize = 128 << 20;
+
+/// The floors that one newcomer must meet.
+pub(super) struct Checks<'a> {
+    floors: Vec<Floor<'a>>,
+    spans: Spans,
+    ranker: WindowRanker,
+    kernel: Kernel,
+    file_symbols: usize,
+    batch_floors: usize,
+    batches: Vec<Option<Batch>>,
+    kept_bytes: usize,
+}
+
+struct Batch {
+    /// A column per functional.
+    functionals: Matrix,
+    windows: Vec<Window>,
+}
+
+/// One floor: the rank that a draw must add, and the columns in which it shows.
+struct Window {
+    floor: usize,
+    columns: Range<usize>,
+    wanted: usize,
+}
+
+impl<'a> Checks<'a> {
+    pub fn new(
+        floors: Vec<Floor<'a>>,
+        holdings: &Holdings,
+        newcomer: NodeId,
+        kernel: Kernel,
+    ) -> Self {
+        let file_symbols = holdings.file_symbols();
+        let identity = Matrix::identity(file_symbols);
+        let others = holdings
+            .slots()
+            .enumerate()
+            .map(|(index, rows)| rows.filter(|_| index != newcomer.index()));
+        let batch_floors = (MAX_BATCH_BYTES / file_symbols.pow(2)).clamp(1, MAX_BATCH_FLOORS);
+        Self {
+            spans: Spans::new(file_symbols, others.chain([Some(&identity)]), kernel),
+            ranker: WindowRanker::new(kernel),
+            batches: floors.chunks(batch_floors).map(|_| None).collect(),
+            kept_bytes: 0,
+            floors,
+            kernel,
+            file_symbols,
+            batch_floors,
+        }
+    }
+
+    /// A floor that `rows` miss: `suspect` if they miss that one.
+    pub fn find_miss(&mut self, rows: &Matrix, suspect: Option<usize>) -> Option<usize> {
+        let first = suspect.map_or(0, |floor| floor / self.batch_floors);
+        (first..self.batches.len()).chain(0..first).find_map(|batch| {
+            let mut missed = None;
+            self.evaluate(batch, rows, |floor, _| {
+                missed = missed.filter(|_| Some(floor) != suspect).or(Some(floor));
+                Some(floor) < suspect
+            });
+            missed
+        })
+    }
+
+    /// The rank that `rows` fall short by, summed over all floors.
+    pub fn shortfall(&mut self, rows: &Matrix) -> usize {
+        let mut total = 0;
+        for batch in 0..self.batches.len() {
+            self.evaluate(batch, rows, |_, shortfall| {
+                total += shortfall;
+                true
+            });
+        }
+        total
+    }
+
+    /// Calls `on_miss(floor, shortfall)` for the floors of a batch that are missed, while it returns true.
+    fn evaluate(
+        &mut self,
+        index: usize,
+        rows: &Matrix,
+        mut on_miss: impl FnMut(usize, usize) -> bool,
+    ) {
+        let bytes =
+            |batch: &Batch| batch.functionals.row_count() * batch.functionals.column_count();
+        let batch = match self.batches[index].take() {
+            Some(batch) => {
+                self.kept_bytes -= bytes(&batch);
+                batch
+            }
+            None => self.build(index),
+        };
+        if !batch.windows.is_empty() {
+            let values = rows.times(&batch.functionals, self.kernel);
+            for window in &batch.windows {
+                let shortfall =
+                    self.ranker.shortfall(&values, window.columns.clone(), window.wanted);
+                if shortfall > 0 && !on_miss(window.floor, shortfall) {
+                    break;
+                }
+            }
+        }
+        if self.kept_bytes + bytes(&batch) <= KEPT_BATCHES_BYTES {
+            self.kept_bytes += bytes(&batch);
+            self.batches[index] = Some(batch);
+        }
+    }
+
+    fn build(&mut self, index: usize) -> Batch {
+        let (mut functionals, mut windows) = (Vec::new(), Vec::new());
+        let floors =
+            self.floors.iter().enumerate().skip(index * self.batch_floors).take(self.batch_floors);
+        for (floor, Floor { members, rank }) in floors {
+            let vanishing = self.spans.vanishing_on(members.iter().map(|node| node.index()));
+            let wanted = rank.saturating_sub(self.file_symbols - vanishing.len());
+            if wanted > 0 {
+                let start = functionals.len() / self.file_symbols;
+                windows.push(Window { floor, columns: start..start + vanishing.len(), wanted });
+                vanishing.for_each(|functional| functionals.extend_from_slice(functional));
+            }
+        }
+        Batch { functionals: Matrix::from_columns(self.file_symbols, &functionals), windows }
+    }
+}

@@ -1,0 +1,55 @@
+//! Whom a newcomer downloads from.
+
+use itertools::Itertools;
+use rand::Rng;
+use rand::seq::IndexedRandom;
+
+use crate::system::{NodeId, System};
+
+/// How the d helpers are chosen among the nodes that are up.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum HelperPolicy {
+    /// Every set is equally likely.
+    #[default]
+    Random,
+    /// The set with the largest total β.
+    Fastest,
+    /// The set with the smallest total β.
+    Slowest,
+}
+
+/// The nodes that a repair draws on.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Sources {
+    /// d helpers, each sending its β.
+    Helpers(Vec<NodeId>),
+    /// Any nodes, which send B independent symbols between them, the first listed first.
+    Fallback(Vec<NodeId>),
+}
+
+impl HelperPolicy {
+    /// Chooses helpers for `newcomer` among `up`, or all of them for a fallback if they are fewer than d.
+    pub fn choose(
+        self,
+        system: &System,
+        newcomer: NodeId,
+        up: &[NodeId],
+        rng: &mut (impl Rng + ?Sized),
+    ) -> Sources {
+        let candidates = up.iter().copied().filter(|&node| node != newcomer).sorted().collect_vec();
+        let by_total_beta = |sign: i128| {
+            let best =
+                system.best_helpers(newcomer, &candidates, |_, beta| sign * i128::from(beta));
+            best.map(|(_, helpers)| helpers)
+        };
+        let helpers = match self {
+            _ if candidates.len() < system.d() => None,
+            Self::Random => Some(candidates.sample(rng, system.d()).copied().sorted().collect()),
+            Self::Fastest => by_total_beta(-1),
+            Self::Slowest => by_total_beta(1),
+        };
+        helpers.map_or(Sources::Fallback(candidates), Sources::Helpers)
+    }
+}

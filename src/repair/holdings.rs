@@ -1,0 +1,88 @@
+//! The coefficient rows that each node holds.
+
+use itertools::Itertools;
+use rand::Rng;
+use rand::seq::IndexedRandom;
+
+use crate::gf::{Kernel, Matrix};
+use crate::system::NodeId;
+
+/// Multiply-accumulates that one sample of collectors may cost: some milliseconds.
+const SAMPLE_WORK_BYTES: usize = 1 << 28;
+const MAX_SAMPLE_SETS: usize = 256;
+
+/// The coefficient rows of every node that holds data: all that a plan is drawn from.
+///
+/// Methods panic if given a node beyond the n that it was made for.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Holdings {
+    file_symbols: usize,
+    rows: Vec<Option<Matrix>>,
+}
+
+impl Holdings {
+    /// n nodes that hold nothing yet.
+    pub fn empty(n: usize, file_symbols: usize) -> Self {
+        Self { file_symbols, rows: vec![None; n] }
+    }
+
+    /// B, the length of every row.
+    pub fn file_symbols(&self) -> usize {
+        self.file_symbols
+    }
+
+    /// What `node` holds, unless it is lost.
+    pub fn get(&self, node: NodeId) -> Option<&Matrix> {
+        self.rows[node.index()].as_ref()
+    }
+
+    /// Gives `node` these rows.
+    ///
+    /// # Panics
+    ///
+    /// If they are not B long.
+    pub fn insert(&mut self, node: NodeId, rows: Matrix) {
+        assert_eq!(rows.column_count(), self.file_symbols, "rows must have B coefficients");
+        self.rows[node.index()] = Some(rows);
+    }
+
+    /// Loses what `node` holds.
+    pub fn remove(&mut self, node: NodeId) {
+        self.rows[node.index()] = None;
+    }
+
+    /// The nodes that hold data, ascending.
+    pub fn live(&self) -> Vec<NodeId> {
+        self.rows.iter().positions(Option::is_some).map(NodeId::from_index).collect()
+    }
+
+    /// The nodes that hold no data, ascending.
+    pub fn lost(&self) -> Vec<NodeId> {
+        self.rows.iter().positions(Option::is_none).map(NodeId::from_index).collect()
+    }
+
+    /// The rank of what `nodes` hold together. They can decode if it is B.
+    pub fn rank(&self, nodes: &[NodeId], kernel: Kernel) -> usize {
+        let rows = nodes.iter().filter_map(|&node| self.get(node)).flat_map(Matrix::rows);
+        Matrix::from_rows(self.file_symbols, rows).into_rank(self.file_symbols, kernel)
+    }
+
+    pub(crate) fn slots(&self) -> impl ExactSizeIterator<Item = Option<&Matrix>> {
+        self.rows.iter().map(Option::as_ref)
+    }
+
+    /// Distinct random sets of `size` of `candidates`, in lexicographic order, as many as can be
+    /// ranked quickly. Empty if there are too few candidates.
+    pub(crate) fn sample_sets(
+        &self,
+        candidates: &[NodeId],
+        size: usize,
+        rng: &mut (impl Rng + ?Sized),
+    ) -> Vec<Vec<NodeId>> {
+        let stored: usize = self.slots().flatten().map(Matrix::row_count).sum();
+        let count = (SAMPLE_WORK_BYTES / self.file_symbols.pow(2) / stored.max(1))
+            .clamp(1, MAX_SAMPLE_SETS);
+        let sets = (0..count).map(|_| candidates.sample(rng, size).copied().sorted().collect_vec());
+        sets.filter(|set| set.len() == size).sorted().dedup().collect()
+    }
+}

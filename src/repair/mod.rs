@@ -1,0 +1,82 @@
+//! Planning placements and repairs on coefficients alone, so that the file stays decodable.
+//!
+//! A [`Planner`] draws a [`RepairPlan`], and in certified mode redraws it until every rank floor
+//! holds. Only then is the plan applied to bytes. `docs/model.md` argues the floors.
+//!
+//! ```
+//! use regensim::repair::{HelperPolicy, Mode, Planner};
+//! use regensim::system::{NodeId, System};
+//!
+//! let system = System::uniform(4, 2, 3, 2, 1)?;
+//! let planner = Planner::new(&system, None, Mode::Certified)?;
+//! let mut rng = rand::rng();
+//! let mut holdings = planner.place(&mut rng).holdings;
+//!
+//! let node = NodeId::from_index(0);
+//! holdings.remove(node);
+//! let sources = HelperPolicy::Random.choose(&system, node, &holdings.live(), &mut rng);
+//! let repair = planner.repair(&holdings, node, &sources, &mut rng)?;
+//! assert!(repair.certified);
+//! holdings.insert(node, repair.rows);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod checks;
+mod draw;
+mod floors;
+mod helpers;
+mod holdings;
+mod leak;
+mod plan;
+mod planner;
+#[cfg(test)]
+mod tests;
+
+pub use floors::{Floors, Obstacle};
+pub use helpers::{HelperPolicy, Sources};
+pub use holdings::Holdings;
+pub(crate) use leak::Exposure;
+pub use leak::{LeakGuard, Sees};
+pub use plan::{Contribution, RepairPlan, Rows, Transfer};
+pub use planner::{Draws, Mode, Placement, Planner, Repair};
+
+use crate::codec::MAX_FILE_SYMBOLS;
+use crate::system::{NodeId, SystemError};
+
+/// The most nodes that real coding is run on.
+pub const MAX_CODED_NODES: usize = 1000;
+/// The most symbols that all nodes store together under real coding.
+pub const MAX_STORED_SYMBOLS: u64 = 1 << 16;
+
+/// Why no plan can be made.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "each message documents its variant and fields")]
+pub enum PlanError {
+    #[error(
+        "coding is limited to {MAX_CODED_NODES} nodes, and this system has {n}; `bounds` takes larger ones"
+    )]
+    TooManyNodes { n: usize },
+    #[error(
+        "the nodes store {total} symbols, the largest {largest}; coding is limited to \
+         {MAX_STORED_SYMBOLS} in all and {MAX_FILE_SYMBOLS} on one. Divide every α and β by a \
+         common factor: a symbol can be any number of bytes"
+    )]
+    TooMuchStorage { total: u64, largest: u64 },
+    #[error(
+        "a file of {symbols} symbols is outside the limits of 1 to {MAX_FILE_SYMBOLS}; set \
+         `file.symbols` within them, or divide every α and β by a common factor"
+    )]
+    FileSymbols { symbols: u64 },
+    #[error(
+        "the capacity is 0: some k nodes store nothing, or can be repaired with nothing. \
+         Raise the α or β that are 0, or raise k or d; `bounds` shows the failures that do it"
+    )]
+    ZeroCapacity,
+    #[error("node {node} holds no data, so it cannot help; choose another helper")]
+    HelperDown { node: NodeId },
+    #[error("the holdings are not those of this planner's system and file size")]
+    ForeignHoldings,
+    #[error(transparent)]
+    Nodes(#[from] SystemError),
+}

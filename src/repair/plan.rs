@@ -1,0 +1,141 @@
+//! A repair as matrices, and the only way to carry one out.
+//!
+//! A [`Transfer`] can only be made by a [`Contribution`] from one node's rows, and a newcomer only
+//! from transfers. So no repair can use data that did not cross a link.
+
+use itertools::Itertools;
+use serde::Serialize;
+
+use crate::codec::{CodedSymbol, Layout, combine};
+use crate::gf::{Kernel, Matrix};
+use crate::system::NodeId;
+
+/// What a node can hold: coefficient rows alone, or coded symbols with their bytes.
+pub trait Rows: Sized {
+    /// What fixes the length of a row even when there are none.
+    type Shape: Copy;
+
+    /// The combinations, one per row of `weights`, of all `parts` stacked in order.
+    fn combine(weights: &Matrix, parts: &[&Self], shape: Self::Shape, kernel: Kernel) -> Self;
+}
+
+impl Rows for Matrix {
+    /// The number of columns.
+    type Shape = usize;
+
+    fn combine(weights: &Matrix, parts: &[&Self], column_count: usize, kernel: Kernel) -> Self {
+        weights.times_stack(parts, column_count, kernel)
+    }
+}
+
+impl Rows for Vec<CodedSymbol> {
+    type Shape = Layout;
+
+    fn combine(weights: &Matrix, parts: &[&Self], layout: Layout, kernel: Kernel) -> Self {
+        combine(weights, &parts.iter().copied().flatten().collect_vec(), layout, kernel)
+    }
+}
+
+/// One helper's part in a repair.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+pub struct Contribution {
+    pub(super) node: NodeId,
+    pub(super) matrix: Matrix,
+}
+
+/// What one helper sent.
+#[derive(Debug, Clone)]
+pub struct Transfer<R> {
+    from: NodeId,
+    rows: R,
+}
+
+impl<R> Transfer<R> {
+    /// What crossed the link.
+    pub fn rows(&self) -> &R {
+        &self.rows
+    }
+}
+
+impl Contribution {
+    /// The helper.
+    pub fn node(&self) -> NodeId {
+        self.node
+    }
+
+    /// A row per symbol sent, a column per symbol that the helper stores.
+    pub fn matrix(&self) -> &Matrix {
+        &self.matrix
+    }
+
+    /// The symbols that the helper sends.
+    pub fn symbols_sent(&self) -> usize {
+        self.matrix.row_count()
+    }
+
+    /// The stored symbols that the helper must read to send them.
+    pub fn symbols_read(&self) -> usize {
+        (0..self.matrix.column_count())
+            .filter(|&column| self.matrix.rows().any(|row| row[column] != 0))
+            .count()
+    }
+
+    /// The helper's side of the repair, from what it holds and nothing else.
+    ///
+    /// # Panics
+    ///
+    /// If `own` is not as many rows of `shape` as the helper stores.
+    pub fn send<R: Rows>(&self, own: &R, shape: R::Shape, kernel: Kernel) -> Transfer<R> {
+        Transfer { from: self.node, rows: R::combine(&self.matrix, &[own], shape, kernel) }
+    }
+}
+
+/// Which nodes take part in a repair, and which matrix each applies.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+pub struct RepairPlan {
+    pub(super) node: NodeId,
+    pub(super) fallback: bool,
+    pub(super) helpers: Vec<Contribution>,
+    pub(super) mix: Matrix,
+}
+
+impl RepairPlan {
+    /// The node that is replaced.
+    pub fn node(&self) -> NodeId {
+        self.node
+    }
+
+    /// Whether the newcomer downloads the whole file in place of β from each of d helpers.
+    pub fn is_fallback(&self) -> bool {
+        self.fallback
+    }
+
+    /// Each helper's part.
+    pub fn helpers(&self) -> &[Contribution] {
+        &self.helpers
+    }
+
+    /// A row per symbol kept, a column per symbol received, in the order of [`Self::helpers`].
+    pub fn mix(&self) -> &Matrix {
+        &self.mix
+    }
+
+    /// The newcomer's side of the repair, from what it was sent and nothing else.
+    ///
+    /// # Panics
+    ///
+    /// Unless there is one transfer from each helper, in order.
+    pub fn receive<R: Rows>(
+        &self,
+        transfers: &[Transfer<R>],
+        shape: R::Shape,
+        kernel: Kernel,
+    ) -> R {
+        let senders = transfers.iter().map(|transfer| transfer.from);
+        assert!(
+            senders.eq(self.helpers.iter().map(Contribution::node)),
+            "one transfer per helper, in order"
+        );
+        R::combine(&self.mix, &transfers.iter().map(Transfer::rows).collect_vec(), shape, kernel)
+    }
+}

@@ -1,0 +1,324 @@
+//! Drawing the first placement and each repair.
+
+use std::sync::Arc;
+
+use itertools::Itertools;
+use rand::Rng;
+use serde::{Deserialize, Serialize};
+
+use super::checks::Checks;
+use super::draw::{Settled, settle};
+use super::{
+    Contribution, Exposure, Floors, Holdings, LeakGuard, MAX_CODED_NODES, MAX_STORED_SYMBOLS,
+    Obstacle, PlanError, RepairPlan, Sees, Sources,
+};
+use crate::codec::MAX_FILE_SYMBOLS;
+use crate::gf::{Echelon, Kernel, Matrix};
+use crate::system::{NodeId, System};
+
+/// Whether coefficients are checked before they are used.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Mode {
+    /// Redraw until every rank floor that involves the newcomer holds.
+    #[default]
+    Certified,
+    /// Take the first draw.
+    Blind,
+}
+
+/// Draws plans for one system and file size. Cloning it is cheap.
+#[derive(Debug, Clone)]
+pub struct Planner {
+    system: Arc<System>,
+    floors: Arc<Floors>,
+    file_symbols: usize,
+    mode: Mode,
+    kernel: Kernel,
+    leak_guard: Option<LeakGuard>,
+}
+
+/// The first coefficient rows of every node.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Placement {
+    /// The rows.
+    pub holdings: Holdings,
+    /// Whether every floor was checked and holds.
+    pub certified: bool,
+}
+
+/// A plan, and what it does to the coefficients.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Repair {
+    /// Who applies which matrix.
+    pub plan: RepairPlan,
+    /// The coefficient rows that the newcomer receives.
+    pub received: Matrix,
+    /// The coefficient rows that it keeps.
+    pub rows: Matrix,
+    /// Whether every floor of the newcomer with nodes that hold data was checked and holds.
+    pub certified: bool,
+    /// How many draws it took.
+    pub draws: Draws,
+}
+
+/// Counts of draws. The helpers' are settled first, then the newcomer's.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Draws {
+    /// Draws of all helpers' matrices together.
+    pub helpers: u64,
+    /// Draws of the newcomer's mix.
+    pub newcomer: u64,
+}
+
+impl Planner {
+    /// A planner for a file of `file_symbols`, or of [`Floors::default_symbols`].
+    ///
+    /// A size that cannot be certified is no error: see [`Self::obstacle`].
+    ///
+    /// # Errors
+    ///
+    /// If the capacity is 0, or the system or the file is past the limits of coding.
+    pub fn new(
+        system: &System,
+        file_symbols: Option<usize>,
+        mode: Mode,
+    ) -> Result<Self, PlanError> {
+        let largest = system.nodes().iter().map(|node| node.alpha).max().unwrap_or(0);
+        if system.n() > MAX_CODED_NODES {
+            return Err(PlanError::TooManyNodes { n: system.n() });
+        }
+        if system.total_alpha() > MAX_STORED_SYMBOLS || largest > MAX_FILE_SYMBOLS as u64 {
+            return Err(PlanError::TooMuchStorage { total: system.total_alpha(), largest });
+        }
+        let floors = Floors::new(system);
+        if floors.capacity() == Some(0) {
+            return Err(PlanError::ZeroCapacity);
+        }
+        Ok(Self {
+            file_symbols: checked_size(file_symbols.unwrap_or(floors.default_symbols() as usize))?,
+            system: Arc::new(system.clone()),
+            floors: Arc::new(floors),
+            mode,
+            kernel: Kernel::default(),
+            leak_guard: None,
+        })
+    }
+
+    /// The same planner for another file size and mode, without listing the floors again.
+    ///
+    /// # Errors
+    ///
+    /// If the size is past the limits of coding.
+    pub fn resized(&self, file_symbols: usize, mode: Mode) -> Result<Self, PlanError> {
+        Ok(Self { file_symbols: checked_size(file_symbols)?, mode, ..self.clone() })
+    }
+
+    /// Uses `kernel` in place of the fastest.
+    #[must_use]
+    pub fn with_kernel(self, kernel: Kernel) -> Self {
+        Self { kernel, ..self }
+    }
+
+    /// In certified mode, also redraws against a leak from the newcomer alone.
+    #[must_use]
+    pub fn with_leak_guard(self, guard: LeakGuard) -> Self {
+        Self { leak_guard: Some(guard), ..self }
+    }
+
+    /// The system planned for.
+    pub fn system(&self) -> &System {
+        &self.system
+    }
+
+    /// The system's floors and capacity.
+    pub fn floors(&self) -> &Floors {
+        &self.floors
+    }
+
+    /// B, the file size in symbols.
+    pub fn file_symbols(&self) -> usize {
+        self.file_symbols
+    }
+
+    /// Whether draws are checked.
+    pub fn mode(&self) -> Mode {
+        self.mode
+    }
+
+    /// The kernel that does the arithmetic.
+    pub fn kernel(&self) -> Kernel {
+        self.kernel
+    }
+
+    /// Why no plan of this planner will be certified, if so. It still does the best it can.
+    pub fn obstacle(&self) -> Option<Obstacle> {
+        match self.mode {
+            Mode::Blind => Some(Obstacle::Blind),
+            Mode::Certified => self.floors.obstacle(self.file_symbols),
+        }
+    }
+
+    /// Draws every node's first rows, node by node.
+    pub fn place(&self, rng: &mut (impl Rng + ?Sized)) -> Placement {
+        let mut holdings = Holdings::empty(self.system.n(), self.file_symbols);
+        let mut certified = self.obstacle().is_none();
+        for node in self.system.ids() {
+            let mut checks = self.checks(&holdings, node, rng);
+            let draw = || ((), Matrix::random(self.alpha(node), self.file_symbols, rng));
+            let settled = settle(checks.as_mut(), |rows| self.leaks(rows, None), draw);
+            certified &= settled.holds;
+            holdings.insert(node, settled.rows);
+        }
+        Placement { holdings, certified }
+    }
+
+    /// Draws a repair of `newcomer`, checked against every other node in `holdings`, helper or not.
+    /// Whatever `holdings` still has for the newcomer is ignored.
+    ///
+    /// # Errors
+    ///
+    /// If the sources are not valid for the system, or one of them holds no data.
+    pub fn repair(
+        &self,
+        holdings: &Holdings,
+        newcomer: NodeId,
+        sources: &Sources,
+        rng: &mut (impl Rng + ?Sized),
+    ) -> Result<Repair, PlanError> {
+        let senders = self.senders(holdings, newcomer, sources)?;
+        let mut checks = self.checks(holdings, newcomer, rng);
+        let download = match sources {
+            Sources::Helpers(helpers) => {
+                let betas = self.system.betas(newcomer, helpers);
+                let draw = || {
+                    let parts = senders.iter().zip(&betas).map(|(&(node, own), &beta)| {
+                        let sent = beta.min(own.row_count() as u64) as usize;
+                        (
+                            Contribution {
+                                node,
+                                matrix: Matrix::random(sent, own.row_count(), rng),
+                            },
+                            own,
+                        )
+                    });
+                    self.download(parts)
+                };
+                settle(checks.as_mut(), |rows| self.leaks(rows, Some(Sees::Downloads)), draw)
+            }
+            Sources::Fallback(_) => {
+                let (choice, rows) = self.download(self.independent_rows(&senders));
+                Settled { choice, rows, draws: 0, holds: true }
+            }
+        };
+        let draw = || {
+            let mix = Matrix::random(self.alpha(newcomer), download.rows.row_count(), rng);
+            let rows = mix.times(&download.rows, self.kernel);
+            (mix, rows)
+        };
+        let kept = settle(checks.as_mut(), |rows| self.leaks(rows, Some(Sees::Stored)), draw);
+        let fallback = matches!(sources, Sources::Fallback(_));
+        Ok(Repair {
+            plan: RepairPlan {
+                node: newcomer,
+                fallback,
+                helpers: download.choice,
+                mix: kept.choice,
+            },
+            received: download.rows,
+            rows: kept.rows,
+            certified: kept.holds && self.obstacle().is_none(),
+            draws: Draws { helpers: download.draws, newcomer: kept.draws },
+        })
+    }
+
+    fn senders<'a>(
+        &self,
+        holdings: &'a Holdings,
+        newcomer: NodeId,
+        sources: &Sources,
+    ) -> Result<Vec<(NodeId, &'a Matrix)>, PlanError> {
+        let (Sources::Helpers(nodes) | Sources::Fallback(nodes)) = sources;
+        match sources {
+            Sources::Helpers(_) => self.system.check_helpers(newcomer, nodes)?,
+            Sources::Fallback(_) => self.system.check_nodes(&[nodes, &[newcomer][..]].concat())?,
+        }
+        if (holdings.slots().len(), holdings.file_symbols()) != (self.system.n(), self.file_symbols)
+        {
+            return Err(PlanError::ForeignHoldings);
+        }
+        nodes
+            .iter()
+            .map(|&node| Ok((node, holdings.get(node).ok_or(PlanError::HelperDown { node })?)))
+            .collect()
+    }
+
+    /// The contributions, and the coefficient rows that they send between them.
+    fn download<'a>(
+        &self,
+        parts: impl Iterator<Item = (Contribution, &'a Matrix)>,
+    ) -> (Vec<Contribution>, Matrix) {
+        let send = |(part, own): (Contribution, &Matrix)| {
+            (part.send(own, self.file_symbols, self.kernel), part)
+        };
+        let (transfers, parts): (Vec<_>, Vec<_>) = parts.map(send).unzip();
+        (
+            parts,
+            Matrix::from_rows(
+                self.file_symbols,
+                transfers.iter().flat_map(|transfer| transfer.rows().rows()),
+            ),
+        )
+    }
+
+    /// A random mix of B independent rows is the same as decoding and encoding again.
+    fn independent_rows<'a>(
+        &self,
+        senders: &[(NodeId, &'a Matrix)],
+    ) -> impl Iterator<Item = (Contribution, &'a Matrix)> {
+        let mut span = Echelon::new(self.file_symbols, self.kernel);
+        senders.iter().filter_map(move |&(node, own)| {
+            let picked = own.rows().positions(|row| span.insert(row)).collect_vec();
+            (!picked.is_empty()).then(|| {
+                (Contribution { node, matrix: Matrix::selection(&picked, own.row_count()) }, own)
+            })
+        })
+    }
+
+    fn checks(
+        &self,
+        holdings: &Holdings,
+        newcomer: NodeId,
+        rng: &mut (impl Rng + ?Sized),
+    ) -> Option<Checks<'_>> {
+        (self.mode == Mode::Certified).then(|| {
+            Checks::new(
+                self.floors.due(&self.system, holdings, newcomer, rng),
+                holdings,
+                newcomer,
+                self.kernel,
+            )
+        })
+    }
+
+    /// Whether `rows` leak and are guarded. Rows of no particular `kind` are seen in either model.
+    fn leaks(&self, rows: &Matrix, kind: Option<Sees>) -> bool {
+        let guard = self.leak_guard.filter(|guard| kind.is_none_or(|kind| kind == guard.sees));
+        guard.is_some_and(|guard| Exposure::of(rows, guard.keys, self.kernel).leak > 0)
+    }
+
+    fn alpha(&self, node: NodeId) -> usize {
+        self.system.alpha(node) as usize
+    }
+}
+
+fn checked_size(file_symbols: usize) -> Result<usize, PlanError> {
+    match file_symbols {
+        1..=MAX_FILE_SYMBOLS => Ok(file_symbols),
+        _ => Err(PlanError::FileSymbols { symbols: file_symbols as u64 }),
+    }
+}

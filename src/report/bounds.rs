@@ -1,0 +1,190 @@
+//! A system's capacity and bounds in words.
+
+use super::words::{self, counted, fraction, grouped, percent};
+use super::{Report, Summary};
+use crate::capacity::{
+    Analysis, Bounds, Corner, CutSide, SecrecyBounds, Sensitivity, Tradeoff, Witness,
+};
+use crate::system::System;
+
+impl Report for Analysis {
+    fn summary(&self) -> Summary {
+        let mut summary = Summary::new(headline(self));
+        let capacity = self.capacity.map(capacity_row);
+        let caption = format!("In symbols, for {}", words::shape(&self.system));
+        summary.table(caption, SIZE_HEADER, capacity.into_iter().chain(bound_rows(&self.bounds)));
+        if let Some(witness) = &self.witness {
+            add_witness(&mut summary, witness, &self.system);
+        }
+        if let Some(secrecy) = &self.secrecy {
+            add_secrecy(&mut summary, secrecy);
+        }
+        if let Some(gains) = &self.sensitivity {
+            add_sensitivity(&mut summary, gains, &self.system);
+        }
+        if let Some(tradeoff) = &self.tradeoff {
+            add_tradeoff(&mut summary, tradeoff);
+        }
+        for left_out in &self.not_computed {
+            summary.note(format!("The {} was not computed: {}.", left_out.part, left_out.reason));
+        }
+        summary
+    }
+}
+
+fn headline(analysis: &Analysis) -> String {
+    let average = &analysis.bounds.average_upper;
+    match (analysis.capacity, &analysis.lost_to_inequality) {
+        (Some(capacity), Some(lost)) if lost.value() > 0.0 => format!(
+            "The capacity is {}. Equal nodes with the same totals would hold {}, so inequality costs {}.",
+            counted(capacity, "symbol"),
+            fraction(average),
+            percent(lost.value() / average.value())
+        ),
+        (Some(capacity), _) => format!(
+            "The capacity is {}, as much as any nodes with these totals can hold.",
+            counted(capacity, "symbol")
+        ),
+        (None, _) => format!(
+            "The capacity was not computed. It lies between {} and {} symbols.",
+            grouped(analysis.bounds.lower()),
+            grouped(analysis.bounds.upper())
+        ),
+    }
+}
+
+pub(super) const SIZE_HEADER: [&str; 4] = ["What", "Size", "From", "Meaning"];
+
+fn row(what: &str, size: String, source: &str, meaning: &str) -> [String; 4] {
+    [what.to_owned(), size, source.to_owned(), meaning.to_owned()]
+}
+
+pub(super) fn capacity_row(capacity: u64) -> [String; 4] {
+    row("capacity", grouped(capacity), "exact", "the largest file that outlasts any failures")
+}
+
+pub(super) fn bound_rows(bounds: &Bounds) -> impl Iterator<Item = [String; 4]> {
+    [
+        Some(row(
+            "average upper",
+            fraction(&bounds.average_upper),
+            "Theorem 1",
+            "equal nodes with the same totals",
+        )),
+        Some(row(
+            "general upper",
+            grouped(bounds.general_upper),
+            "Theorem 3",
+            "smallest nodes, fastest transfers",
+        )),
+        bounds.helper_upper.map(|upper| {
+            row(
+                "helper upper",
+                grouped(upper),
+                "Theorem 5",
+                "smallest nodes, slowest helpers failing first",
+            )
+        }),
+        bounds.helper_lower.map(|lower| {
+            row(
+                "helper lower",
+                grouped(lower),
+                "Theorem 5",
+                "smallest nodes, slowest helpers always helping",
+            )
+        }),
+        Some(row(
+            "general lower",
+            grouped(bounds.general_lower),
+            "Theorem 3",
+            "smallest nodes, slowest transfers",
+        )),
+    ]
+    .into_iter()
+    .flatten()
+}
+
+fn add_witness(summary: &mut Summary, witness: &Witness, system: &System) {
+    let steps = witness.failures.iter().map(|failure| {
+        let limit = match failure.limited_by {
+            CutSide::Storage => "all that it stores",
+            CutSide::Download => "its download, less the newcomers above",
+        };
+        [
+            words::node(system, failure.node),
+            words::node_list(&failure.helpers),
+            grouped(failure.symbols),
+            limit.to_owned(),
+        ]
+    });
+    let caption = "The witness: fail and repair these nodes in order, then collect from them";
+    summary.table(caption, ["Node", "Helpers", "Adds", "Which is"], steps);
+}
+
+fn add_secrecy(summary: &mut Summary, secrecy: &SecrecyBounds) {
+    let cut = secrecy.cut_upper.map_or("not computed".to_owned(), grouped);
+    let rows = [
+        row("cut upper", cut, "cheapest cut", "its first ℓ steps are known to her"),
+        row(
+            "average upper",
+            fraction(&secrecy.average_upper),
+            "Theorems 4, 9",
+            "equal nodes with the same totals",
+        ),
+    ];
+    summary.table(
+        format!("The most that can be secret from an eavesdropper on ℓ = {}", secrecy.nodes),
+        SIZE_HEADER,
+        rows,
+    );
+}
+
+fn add_sensitivity(summary: &mut Summary, gains: &[Sensitivity], system: &System) {
+    let useful = gains.iter().filter(|gain| gain.alpha_gain + gain.beta_gain > 0);
+    if useful.clone().next().is_none() {
+        return summary.note(
+            "Raising any single node's α or β, by any amount, leaves the capacity as it is.",
+        );
+    }
+    let rows = useful.map(|gain| {
+        [
+            words::node(system, gain.node),
+            format!("+{}", gain.alpha_gain),
+            format!("+{}", gain.beta_gain),
+        ]
+    });
+    summary.table(
+        "Capacity gained by raising one node alone; other nodes gain nothing",
+        ["Node", "α + 1", "β + 1"],
+        rows,
+    );
+}
+
+fn add_tradeoff(summary: &mut Summary, tradeoff: &Tradeoff) {
+    let Some(given) = &tradeoff.system else {
+        return summary
+            .note("There is no trade-off: the capacity is 0 however α and β are scaled.");
+    };
+    let point = |label: &str, corner: &Corner| {
+        [
+            label.to_owned(),
+            fraction(&corner.alpha),
+            fraction(&corner.gamma),
+            corner.alpha_scale.to_string(),
+            corner.beta_scale.to_string(),
+        ]
+    };
+    let label = |index: usize| match (index, tradeoff.corners.len() - 1 - index) {
+        (0, 0) => "least of both",
+        (0, _) => "least storage",
+        (_, 0) => "least bandwidth",
+        _ => "corner",
+    };
+    let corners =
+        tradeoff.corners.iter().enumerate().map(|(index, corner)| point(label(index), corner));
+    summary.table(
+        "Storage against repair bandwidth for a file of size 1; the curve is straight between corners",
+        ["Point", "Mean storage α", "Mean download γ", "Every α times", "Every β times"],
+        corners.chain([point("this system", given)]),
+    );
+}

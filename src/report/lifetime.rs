@@ -1,0 +1,1 @@
+//! A lifetime study in words.

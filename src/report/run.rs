@@ -1,0 +1,245 @@
+//! A run in words.
+
+use super::words::{self, bytes, counted, grouped, percent};
+use super::{Report, Summary};
+use crate::repair::{Obstacle, Sees};
+use crate::sim::{RunResult, Secrecy};
+
+impl Report for RunResult {
+    fn summary(&self) -> Summary {
+        let mut summary = Summary::new(headline(self));
+        let capacity = self.capacity.map_or("not computed: past the limit".to_owned(), |symbols| {
+            counted(symbols, "symbol")
+        });
+        summary.fact("Capacity", format!("{capacity} ({})", words::shape(&self.system)));
+        let symbols = counted(self.file_symbols as u64, "symbol");
+        summary.fact(
+            "File",
+            format!("{} in {symbols} of {}", bytes(self.file_bytes), bytes(self.symbol_bytes)),
+        );
+        summary.fact(
+            "Stored",
+            format!("{}, an overhead of {:.2}×", bytes(self.storage.bytes), self.storage.overhead),
+        );
+        summary.fact("Repairs", repairs(self));
+        if self.repairs > 0 {
+            add_repair_costs(&mut summary, self);
+        }
+        let how = if self.collectors.exhaustive { "all" } else { "a sample" };
+        let (checked, undecodable) =
+            (grouped(self.collectors.checked), grouped(self.collectors.undecodable));
+        summary.fact(
+            "Collectors",
+            format!(
+                "{checked} checked ({how}), {undecodable} undecodable, lowest rank {}",
+                self.min_rank
+            ),
+        );
+        let decoded = self.decoded;
+        let refused = if decoded.refused > 0 {
+            format!(", {} refused for too little rank", decoded.refused)
+        } else {
+            String::new()
+        };
+        summary.fact(
+            "Decodes",
+            format!("{} of {} matched byte for byte{refused}", decoded.matched, decoded.checked),
+        );
+        summary.fact("Kernel", format!("{}, {:.2} s", self.timing.kernel, self.timing.seconds));
+
+        let nodes = self.traffic.nodes.iter().map(|traffic| {
+            let alpha = grouped(self.system.alpha(traffic.node));
+            let name = words::node(&self.system, traffic.node);
+            [
+                name,
+                alpha,
+                grouped(traffic.repairs),
+                bytes(traffic.sent_bytes),
+                bytes(traffic.received_bytes),
+            ]
+        });
+        summary.table("Traffic per node", ["Node", "α", "Replaced", "Sent", "Received"], nodes);
+        let collections = self.collections.iter().map(|collection| {
+            let outcome =
+                if collection.restored { "restored the file" } else { "could not decode" };
+            let rank = format!("{} of {}", collection.rank, self.file_symbols);
+            [
+                words::node_list(&collection.nodes),
+                grouped(collection.after_repairs),
+                rank,
+                outcome.to_owned(),
+            ]
+        });
+        summary.table(
+            "The script's collectors",
+            ["Nodes", "After repair", "Rank", "Outcome"],
+            collections,
+        );
+        if let Some(secrecy) = &self.secrecy {
+            add_secrecy(&mut summary, secrecy, self.file_symbols);
+        }
+        caveats(self).for_each(|caveat| summary.note(caveat));
+        summary
+    }
+}
+
+fn headline(run: &RunResult) -> String {
+    let size = match run.capacity.map(|capacity| run.file_symbols as i64 - capacity as i64) {
+        Some(0) => ", exactly the capacity,".to_owned(),
+        Some(excess @ 1..) => format!(", {excess} above the capacity,"),
+        Some(excess) => format!(", {} below the capacity,", -excess),
+        None => String::new(),
+    };
+    let file = format!("A file of {}{size}", counted(run.file_symbols as u64, "symbol"));
+    let repairs = counted(run.repairs, "repair");
+    let moment = |repair| {
+        if repair == 0 {
+            "at the first placement".to_owned()
+        } else {
+            format!("at repair {}", grouped(repair))
+        }
+    };
+    match (run.lost_at, run.first_undecodable_at) {
+        _ if run.decoded.matched < run.decoded.checked => format!(
+            "{file} decoded to wrong bytes. This is a fault in regensim or in this machine."
+        ),
+        (Some(repair), _) => format!(
+            "{file} was lost {}: all nodes together can no longer decode it.",
+            moment(repair)
+        ),
+        (None, Some(repair)) => format!(
+            "{file} did not stay decodable from every {} nodes: a collector first failed {}. All nodes together still restored it after {repairs}.",
+            run.system.k(),
+            moment(repair)
+        ),
+        (None, None) if run.certified => {
+            format!("{file} survived {repairs}, certified, and was restored.")
+        }
+        (None, None) => {
+            format!("{file} survived {repairs} and was restored, but the run is not certified.")
+        }
+    }
+}
+
+fn repairs(run: &RunResult) -> String {
+    let ordered = format!(
+        "{} in {} order",
+        grouped(run.repairs - run.scripted_repairs),
+        words::order(run.order)
+    );
+    let failures = match run.scripted_repairs {
+        0 => ordered,
+        scripted if scripted == run.repairs => format!("{} scripted", grouped(scripted)),
+        scripted => format!("{} scripted, then {ordered}", grouped(scripted)),
+    };
+    match run.fallbacks {
+        0 => failures,
+        fallbacks => format!(
+            "{failures}; {} downloaded the whole file, with fewer than d nodes up",
+            counted(fallbacks, "fallback")
+        ),
+    }
+}
+
+fn add_repair_costs(summary: &mut Summary, run: &RunResult) {
+    let mean = |total: u64| total as f64 / run.repairs as f64;
+    let (helpers, newcomer) = (mean(run.draws.helpers), mean(run.draws.newcomer));
+    summary.fact(
+        "Draws",
+        format!("{helpers:.2} by the helpers and {newcomer:.2} by the newcomer, per repair"),
+    );
+    let traffic = &run.traffic;
+    let share = percent(mean(traffic.symbols) / run.file_symbols as f64);
+    summary.fact(
+        "Traffic",
+        format!("{}, {share} of downloading the whole file for each repair", bytes(traffic.bytes)),
+    );
+    summary.fact(
+        "Besides",
+        format!(
+            "{} of coefficients sent, {} read from disks",
+            bytes(traffic.coefficient_bytes),
+            bytes(traffic.read_bytes)
+        ),
+    );
+}
+
+fn add_secrecy(summary: &mut Summary, secrecy: &Secrecy, file_symbols: usize) {
+    let lives = if secrecy.bounds.nodes == 1 {
+        "one node life".to_owned()
+    } else {
+        format!("{} node lives", secrecy.bounds.nodes)
+    };
+    let view = if secrecy.sees == Sees::Stored { "stored by" } else { "downloaded by" };
+    let verdict = match () {
+        () if secrecy.keys == file_symbols => {
+            "Keys take every symbol, so no secret was stored: the bytes decoded above are keys alone."
+        }
+        () if secrecy.leaking_choices > 0 => "The file is not secret.",
+        () if secrecy.secret => "The file stayed secret in this history.",
+        () => "No leak was found, but only a sample was checked, so secrecy is not shown.",
+    };
+    summary.note(format!("An eavesdropper sees what is {view} {lives}. {verdict}"));
+    summary.fact(
+        "Mixed",
+        format!(
+            "{} of keys, {} of secret",
+            counted(secrecy.keys as u64, "symbol"),
+            file_symbols - secrecy.keys
+        ),
+    );
+    let how = if secrecy.exhaustive { "all" } else { "a sample" };
+    let (choices, leaking) = (grouped(secrecy.choices), grouped(secrecy.leaking_choices));
+    summary.fact(
+        "Choices",
+        format!(
+            "{choices} tried ({how}), {leaking} learn anything, the worst {}",
+            counted(secrecy.max_leak as u64, "symbol")
+        ),
+    );
+    let room = counted(secrecy.secret_symbols as u64, "symbol");
+    summary.fact(
+        "Room",
+        format!("at most {room} could be secret here: her view reaches rank {}", secrecy.view_rank),
+    );
+    let cut = secrecy.bounds.cut_upper.map_or("not computed".to_owned(), grouped);
+    summary.fact(
+        "Bounds",
+        format!(
+            "{cut} by the cheapest cut, {} by Theorem 4",
+            words::fraction(&secrecy.bounds.average_upper)
+        ),
+    );
+}
+
+fn caveats(run: &RunResult) -> impl Iterator<Item = String> {
+    let is_default = run.file_symbols as u64 == run.default_symbols;
+    let slack = run.capacity.filter(|&capacity| is_default && capacity > run.default_symbols).map(|capacity| {
+        let sets = if run.tight_sets < 1e15 { grouped(run.tight_sets as u64) } else { format!("{:.1e}", run.tight_sets) };
+        format!(
+            "The default file size is {} below the capacity of {capacity}. With up to {sets} tight sets through one \
+             node, too few draws over GF(2^8) would satisfy them all at a larger size.",
+            counted(capacity - run.default_symbols, "symbol")
+        )
+    });
+    let uncertified = run.uncertified.map(|uncertified| {
+        let mend = match (uncertified.reason, uncertified.symbols) {
+            (Obstacle::Blind, None) => {
+                " Set repair.mode = \"certified\" to check every draw.".to_owned()
+            }
+            (Obstacle::Blind, Some(symbols)) => {
+                format!(" repair.mode = \"certified\" with file.symbols = {symbols} would do.")
+            }
+            (Obstacle::TooManySets, _) => {
+                format!(
+                    " No size can be certified here; at file.symbols = {} a miss is rare.",
+                    run.default_symbols
+                )
+            }
+            (_, Some(symbols)) => format!(" file.symbols = {symbols} would do."),
+            (_, None) => String::new(),
+        };
+        format!("Not certified: {}.{mend}", uncertified.reason)
+    });
+    slack.into_iter().chain(uncertified)
+}

@@ -1,0 +1,65 @@
+//! A run's history as JSON, written as it happens so that memory stays flat.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use crate::gf::POLYNOMIAL;
+use crate::repair::RepairPlan;
+use crate::sim::Event;
+use crate::system::{NodeId, System};
+
+/// Writes every matrix of a run, so that anyone can recheck it with their own arithmetic.
+#[derive(Debug)]
+pub struct Transcript<'a, W> {
+    system: &'a System,
+    out: W,
+}
+
+#[derive(Serialize)]
+struct Entry<'a> {
+    #[serde(flatten)]
+    plan: &'a RepairPlan,
+    down: &'a [NodeId],
+}
+
+impl<'a, W: Write> Transcript<'a, W> {
+    /// A transcript of a run on `system`. It makes many small writes, so buffer `out`.
+    pub fn new(system: &'a System, out: W) -> Self {
+        Self { system, out }
+    }
+
+    /// Records the run's next event.
+    ///
+    /// # Errors
+    ///
+    /// If writing fails.
+    pub fn record(&mut self, event: Event<'_>) -> io::Result<()> {
+        match event {
+            Event::Placed(holdings) => {
+                let system = serde_json::to_string(self.system)?;
+                let symbols = holdings.file_symbols();
+                write!(
+                    self.out,
+                    "{{\"polynomial\":{POLYNOMIAL},\"symbols\":{symbols},\n\"system\":{system},\n\"nodes\":"
+                )?;
+                serde_json::to_writer(&mut self.out, &holdings.slots().collect::<Vec<_>>())?;
+                write!(self.out, ",\n\"repairs\":[")
+            }
+            Event::Repaired { number, repair, down } => {
+                writeln!(self.out, "{}", if number > 1 { "," } else { "" })?;
+                Ok(serde_json::to_writer(&mut self.out, &Entry { plan: &repair.plan, down })?)
+            }
+        }
+    }
+
+    /// Closes the JSON and flushes it.
+    ///
+    /// # Errors
+    ///
+    /// If writing fails.
+    pub fn finish(mut self) -> io::Result<()> {
+        writeln!(self.out, "\n]}}")?;
+        self.out.flush()
+    }
+}

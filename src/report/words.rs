@@ -1,0 +1,88 @@
+//! Numbers and nodes as they are written in a summary.
+
+use itertools::Itertools;
+
+use crate::capacity::Fraction;
+use crate::repair::Mode;
+use crate::sim::Order;
+use crate::system::{NodeId, System};
+
+/// `1234567` as `1,234,567`.
+pub(super) fn grouped(number: u64) -> String {
+    let digits = number.to_string();
+    digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).join(",")
+}
+
+/// `1 repair`, `1,000 repairs`.
+pub(super) fn counted(number: u64, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(number), if number == 1 { "" } else { "s" })
+}
+
+pub(super) fn bytes(bytes: u64) -> String {
+    bytesize::ByteSize(bytes).to_string()
+}
+
+/// A share as a percentage, never rounded to 0% or 100% when it is neither.
+pub(super) fn percent(share: f64) -> String {
+    match share * 100.0 {
+        percent if percent > 0.0 && percent < 0.05 => "<0.1%".to_owned(),
+        percent if (99.95..100.0).contains(&percent) => ">99.9%".to_owned(),
+        percent => format!("{percent:.1}%").replace(".0%", "%"),
+    }
+}
+
+/// `4`, or `10/3 ≈ 3.333`; only the decimal where the fraction is too long to read.
+pub(super) fn fraction(fraction: &Fraction) -> String {
+    let (exact, value) = (fraction.to_string(), fraction.value());
+    let decimal = if value >= 0.1 { format!("{value:.3}") } else { format!("{value:.3e}") };
+    match () {
+        () if fraction.is_whole() => grouped(fraction.floor()),
+        () if exact.len() > 24 => format!("≈ {decimal}"),
+        () => format!("{exact} ≈ {decimal}"),
+    }
+}
+
+/// `3`, or `3 (tower)` if it has a name.
+pub(super) fn node(system: &System, node: NodeId) -> String {
+    system.nodes()[node.index()]
+        .name
+        .as_ref()
+        .map_or_else(|| node.to_string(), |name| format!("{node} ({name})"))
+}
+
+/// `1, 3–7, 9`; the start only, if that is still long.
+pub(super) fn node_list(nodes: &[NodeId]) -> String {
+    const MAX_RUNS: usize = 12;
+    let sorted = nodes.iter().sorted().collect_vec();
+    let runs = sorted.chunk_by(|a, b| a.number() + 1 == b.number()).map(|run| match run {
+        [first, _, .., last] => format!("{first}–{last}"),
+        _ => run.iter().join(", "),
+    });
+    let runs = runs.collect_vec();
+    let rest = if runs.len() > MAX_RUNS {
+        format!(", … ({} in all)", nodes.len())
+    } else {
+        String::new()
+    };
+    runs.iter().take(MAX_RUNS).join(", ") + &rest
+}
+
+/// `n = 8, k = 4, d = 6`.
+pub(super) fn shape(system: &System) -> String {
+    format!("n = {}, k = {}, d = {}", system.n(), system.k(), system.d())
+}
+
+pub(super) fn mode(mode: Mode) -> &'static str {
+    match mode {
+        Mode::Certified => "certified",
+        Mode::Blind => "blind",
+    }
+}
+
+pub(super) fn order(order: Order) -> &'static str {
+    match order {
+        Order::Random => "random",
+        Order::WorstCase => "worst-case",
+        Order::RoundRobin => "round-robin",
+    }
+}

@@ -1,0 +1,70 @@
+//! The `[failures]` section.
+
+use super::error::Problem;
+use super::field::{Field, Table};
+use super::nodes::node_id;
+use crate::sim::{Failures, Order, Step};
+use crate::system::{NodeId, System};
+
+pub(super) const MAX_REPAIRS: u64 = 1_000_000_000;
+const ORDERS: &[(&str, Order)] = &[
+    ("random", Order::Random),
+    ("worst-case", Order::WorstCase),
+    ("round-robin", Order::RoundRobin),
+];
+
+pub(super) fn read(root: &Table<'_>, system: &System) -> Result<Failures, Problem> {
+    let section = root.section("failures", &["order", "count", "at_once", "script"])?;
+    let order = section.optional("order", |order| order.choice(ORDERS))?.unwrap_or_default();
+    let mut failures = Failures { order, ..Failures::default() };
+    if let Some(at_once) = section.get("at_once") {
+        failures.at_once = at_once.count(1..=system.n() - 1)?;
+        if failures.at_once > 1 && failures.order == Order::WorstCase {
+            return Err(at_once.problem(
+                "worst-case failures come one at a time; remove `at_once` or change `order`",
+            ));
+        }
+    }
+    if let Some(script) = section.get("script") {
+        failures.script = script.list(|entry| step(entry, system))?;
+        failures.count = failures.scripted_repairs();
+    }
+    if let Some(count) = section.get("count") {
+        failures.count = count.whole(0..=MAX_REPAIRS)?;
+        let scripted = failures.scripted_repairs();
+        if failures.count < scripted {
+            return Err(count.problem(format!(
+                "the script alone makes {scripted} repairs; raise `count` or remove it"
+            )));
+        }
+    }
+    Ok(failures)
+}
+
+fn step(field: Field<'_>, system: &System) -> Result<Step, Problem> {
+    let entry = field.table(&["fail", "helpers", "collect"])?;
+    match (entry.either("fail", "collect")?, entry.get("helpers")) {
+        ((None, Some(collect)), None) => Ok(Step::Collect(node_set(collect, system)?)),
+        ((Some(fail), _), None) => Ok(Step::Fail { nodes: node_set(fail, system)?, helpers: None }),
+        ((Some(fail), _), Some(field)) => {
+            let (nodes, helpers) = (node_set(fail, system)?, node_set(field, system)?);
+            nodes
+                .iter()
+                .try_for_each(|&node| system.check_helpers(node, &helpers))
+                .map_err(|error| field.problem(error))?;
+            Ok(Step::Fail { nodes, helpers: Some(helpers) })
+        }
+        _ => Err(field.problem(
+            "a step is `{ fail = … }`, with or without `helpers`, or `{ collect = […] }`",
+        )),
+    }
+}
+
+fn node_set(field: Field<'_>, system: &System) -> Result<Vec<NodeId>, Problem> {
+    let nodes = field.list(|node| node_id(node, system.nodes()))?;
+    if nodes.is_empty() {
+        return Err(field.problem("the list is empty; name at least one node"));
+    }
+    system.check_nodes(&nodes).map_err(|error| field.problem(error))?;
+    Ok(nodes)
+}

@@ -1,0 +1,200 @@
+//! Reading one value as the type that its key calls for.
+
+use std::ops::RangeInclusive;
+
+use itertools::Itertools;
+
+use super::error::{Problem, nearest};
+use super::source::WrittenPath;
+use super::tree::{Entry, Kind, Origin, Value};
+
+const MAX_NAME_CHARS: usize = 200;
+/// Up to here every whole number is a distinct `f64`.
+const EXACT_FLOATS_UP_TO: f64 = 9e15;
+
+/// A value, with the key that messages call it by.
+#[derive(Clone, Copy)]
+pub(super) struct Field<'a> {
+    key: &'a str,
+    value: &'a Value,
+}
+
+/// A table whose keys are all known.
+#[derive(Clone, Copy)]
+pub(super) struct Table<'a> {
+    entries: &'a [Entry],
+    origin: &'a Origin,
+}
+
+impl<'a> Field<'a> {
+    pub fn root(value: &'a Value) -> Self {
+        Self { key: "scenario", value }
+    }
+
+    pub fn problem(self, message: impl ToString) -> Problem {
+        Problem::new(self.value.origin.clone(), message.to_string())
+    }
+
+    /// A problem that says what the key takes, and what it was given.
+    pub fn expected(self, what: &str) -> Problem {
+        let found = match &self.value.kind {
+            Kind::Scalar(text) => format!(
+                "`{}`",
+                text.chars().take(40).collect::<String>().replace(char::is_control, " ")
+            ),
+            Kind::List(_) => "a list".to_owned(),
+            Kind::Table(_) => "a table".to_owned(),
+        };
+        self.problem(format!("`{}` must be {what}, not {found}", self.key))
+    }
+
+    /// The value as written, trimmed; `None` for a list or table.
+    pub fn scalar(self) -> Option<&'a str> {
+        if let Kind::Scalar(text) = &self.value.kind { Some(text.trim()) } else { None }
+    }
+
+    /// Text that reports will show.
+    pub fn name(self) -> Result<String, Problem> {
+        let fits = |name: &&str| {
+            (1..=MAX_NAME_CHARS).contains(&name.chars().count()) && !name.contains(char::is_control)
+        };
+        let name = self.scalar().filter(fits).map(str::to_owned);
+        name.ok_or_else(|| self.expected(&format!("one line of 1 to {MAX_NAME_CHARS} characters")))
+    }
+
+    pub fn path(self) -> Result<WrittenPath, Problem> {
+        let path = self.scalar().ok_or_else(|| self.expected("a path in quotes"))?;
+        Ok(WrittenPath {
+            path: path.into(),
+            is_in_file: matches!(self.value.origin, Origin::Text(_)),
+        })
+    }
+
+    /// Any finite number.
+    pub fn number(self) -> Option<f64> {
+        self.scalar()?.parse().ok().filter(|number: &f64| number.is_finite())
+    }
+
+    /// A whole number, which may be written as `2.0` or `1e6`.
+    pub fn whole(self, range: RangeInclusive<u64>) -> Result<u64, Problem> {
+        let as_float = || {
+            self.number().filter(|number| {
+                number.fract() == 0.0 && (0.0..=EXACT_FLOATS_UP_TO).contains(number)
+            })
+        };
+        let number = self
+            .scalar()
+            .and_then(|text| text.parse().ok())
+            .or_else(|| as_float().map(|number| number as u64));
+        let wanted =
+            || self.expected(&format!("a whole number from {} to {}", range.start(), range.end()));
+        number.filter(|number| range.contains(number)).ok_or_else(wanted)
+    }
+
+    pub fn count(self, range: RangeInclusive<usize>) -> Result<usize, Problem> {
+        Ok(self.whole(*range.start() as u64..=*range.end() as u64)? as usize)
+    }
+
+    /// A number, or a percentage such as `"1.5%"`.
+    pub fn proportion(self) -> Option<f64> {
+        let percent =
+            || Some(self.scalar()?.strip_suffix('%')?.trim().parse::<f64>().ok()? / 100.0);
+        self.number().or_else(percent).filter(|number| number.is_finite())
+    }
+
+    /// One of some words, in any letter case and with `-`, `_`, a space or nothing between its parts.
+    pub fn choice<T: Copy>(self, choices: &[(&str, T)]) -> Result<T, Problem> {
+        let letters = |word: &str| word.to_lowercase().replace(['-', '_', ' ', '–'], "");
+        let chosen =
+            choices.iter().find(|(word, _)| self.scalar().map(letters) == Some(letters(word)));
+        let words = || choices.iter().map(|(word, _)| format!("\"{word}\"")).join(" or ");
+        chosen.map(|&(_, choice)| choice).ok_or_else(|| self.expected(&words()))
+    }
+
+    /// The entries of a list. A single value counts as a list of one.
+    pub fn items(self) -> impl ExactSizeIterator<Item = Self> {
+        let items = if let Kind::List(items) = &self.value.kind {
+            items
+        } else {
+            std::slice::from_ref(self.value)
+        };
+        items.iter().map(move |value| Self { key: self.key, value })
+    }
+
+    pub fn list<T>(self, read: impl FnMut(Self) -> Result<T, Problem>) -> Result<Vec<T>, Problem> {
+        self.items().map(read).collect()
+    }
+
+    /// A table with no keys but `known`.
+    pub fn table(self, known: &[&str]) -> Result<Table<'a>, Problem> {
+        let Kind::Table(entries) = &self.value.kind else {
+            return Err(self.expected(&format!("a table with keys such as `{}`", known[0])));
+        };
+        let Some(stranger) = entries.iter().find(|entry| !known.contains(&entry.key.as_str()))
+        else {
+            return Ok(Table { entries, origin: &self.value.origin });
+        };
+        let mend = match nearest(&stranger.key, known.iter().copied()) {
+            _ if super::KEYS.contains(&stranger.key.as_str()) => {
+                "move it above the first [section]".to_owned()
+            }
+            Some(key) => format!("did you mean `{key}`?"),
+            None => format!("the keys here are {}", known.join(", ")),
+        };
+        let message =
+            format!("unknown key `{}` in `{}`; {mend}", stranger.key.escape_debug(), self.key);
+        Err(Problem::new(stranger.key_origin.clone(), message))
+    }
+}
+
+impl<'a> Table<'a> {
+    pub fn problem(&self, message: impl ToString) -> Problem {
+        Problem::new(self.origin.clone(), message.to_string())
+    }
+
+    pub fn get(&self, key: &str) -> Option<Field<'a>> {
+        self.entries
+            .iter()
+            .find(|entry| entry.key == key)
+            .map(|entry| Field { key: &entry.key, value: &entry.value })
+    }
+
+    pub fn optional<T>(
+        &self,
+        key: &str,
+        read: impl FnOnce(Field<'a>) -> Result<T, Problem>,
+    ) -> Result<Option<T>, Problem> {
+        self.get(key).map(read).transpose()
+    }
+
+    /// `example` is a value to suggest if the key is missing.
+    pub fn required(&self, key: &str, example: &str) -> Result<Field<'a>, Problem> {
+        self.get(key).ok_or_else(|| {
+            self.problem(format!("`{key}` is missing; add it, as in `{key} = {example}`"))
+        })
+    }
+
+    /// The table at `key`, or an empty one.
+    pub fn section(&self, key: &str, known: &[&str]) -> Result<Self, Problem> {
+        Ok(self
+            .optional(key, |field| field.table(known))?
+            .unwrap_or(Self { entries: &[], origin: self.origin }))
+    }
+
+    /// Whichever of two keys that exclude each other is given. An override beats the file.
+    pub fn either(
+        &self,
+        first: &str,
+        second: &str,
+    ) -> Result<(Option<Field<'a>>, Option<Field<'a>>), Problem> {
+        let is_override = |field: Field<'_>| matches!(field.value.origin, Origin::Override(_));
+        match (self.get(first), self.get(second)) {
+            (Some(a), Some(b)) if is_override(a) == is_override(b) => {
+                Err(b.problem(format!("`{first}` and `{second}` exclude each other; keep one")))
+            }
+            (Some(a), Some(_)) if is_override(a) => Ok((Some(a), None)),
+            (Some(_), Some(b)) => Ok((None, Some(b))),
+            given => Ok(given),
+        }
+    }
+}

@@ -1,0 +1,184 @@
+//! Scenario files in, validated settings out. `docs/scenarios.md` lists the keys.
+//!
+//! ```
+//! use regensim::scenario::Source;
+//!
+//! let source = Source::from_text("demo", "k = 2\nnodes = [{ alpha = 2, beta = 1, count = 4 }]");
+//! let scenario = source.with_override("d", "2").parse()?;
+//! assert_eq!((scenario.system().n(), scenario.system().d()), (4, 2));
+//! # Ok::<(), regensim::scenario::ScenarioError>(())
+//! ```
+
+mod builtin;
+mod error;
+mod experiments;
+mod failures;
+mod field;
+mod nodes;
+mod source;
+mod text;
+mod tree;
+mod units;
+
+use rand::Rng;
+
+pub use builtin::{Builtin, builtins};
+pub use error::ScenarioError;
+pub use source::Source;
+
+use crate::gf::Kernel;
+use crate::repair::{HelperPolicy, Mode, PlanError, Planner};
+use crate::sim::{Eavesdropper, Failures, Purpose, RunSettings, SimError, Streams, achieve};
+use crate::system::System;
+use error::Problem;
+use experiments::{FileContent, MAX_FILE_BYTES};
+use field::Field;
+use tree::Value;
+
+const KEYS: &[&str] = &[
+    "name",
+    "seed",
+    "k",
+    "d",
+    "nodes",
+    "bandwidth",
+    "file",
+    "repair",
+    "failures",
+    "eavesdropper",
+    "achieve",
+    "lifetime",
+];
+
+/// A scenario whose every key has been checked.
+#[derive(Debug, Clone)]
+pub struct Scenario {
+    source: Source,
+    /// Kept so that a fault found later can still point at its line.
+    tree: Value,
+    name: String,
+    seed: u64,
+    system: System,
+    file_symbols: Option<usize>,
+    content: FileContent,
+    mode: Mode,
+    helpers: HelperPolicy,
+    failures: Failures,
+    eavesdropper: Option<Eavesdropper>,
+    achieve: achieve::Settings,
+}
+
+impl Scenario {
+    fn read(source: &Source) -> Result<Self, Problem> {
+        let tree = Value::of(source)?;
+        let root = Field::root(&tree).table(KEYS)?;
+        let system = nodes::system(&root)?;
+        let seed = root.optional("seed", |seed| seed.whole(0..=u64::MAX))?.unwrap_or(1);
+        let (file_symbols, content) = experiments::file(&root)?;
+        let (mode, helpers) = experiments::repair(&root)?;
+        Ok(Self {
+            name: root.optional("name", Field::name)?.unwrap_or_else(|| source.label().to_owned()),
+            failures: failures::read(&root, &system)?,
+            eavesdropper: experiments::eavesdropper(&root, &system)?,
+            achieve: experiments::achieve(&root, &system, seed, helpers)?,
+            source: source.clone(),
+            tree: tree.clone(),
+            seed,
+            system,
+            file_symbols,
+            content,
+            mode,
+            helpers,
+        })
+    }
+
+    /// The text and overrides that it was read from.
+    pub fn source(&self) -> &Source {
+        &self.source
+    }
+
+    /// Its `name`, or else what its source is called.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The seed of every random choice.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// The nodes, k, d and bandwidth.
+    pub fn system(&self) -> &System {
+        &self.system
+    }
+
+    /// How helpers are chosen.
+    pub fn helper_policy(&self) -> HelperPolicy {
+        self.helpers
+    }
+
+    /// Who listens, if anyone.
+    pub fn eavesdropper(&self) -> Option<Eavesdropper> {
+        self.eavesdropper
+    }
+
+    /// The planner for its system, file size and repair mode.
+    ///
+    /// # Errors
+    ///
+    /// If the capacity is 0 or the system is past the limits of coding.
+    pub fn planner(&self, kernel: Kernel) -> Result<Planner, ScenarioError> {
+        let planner =
+            Planner::new(&self.system, self.file_symbols, self.mode).map_err(|error| {
+                let is_given_size =
+                    matches!(error, PlanError::FileSymbols { .. }) && self.file_symbols.is_some();
+                self.error_at(if is_given_size { "file.symbols" } else { "nodes" }, error)
+            })?;
+        Ok(planner.with_kernel(kernel))
+    }
+
+    /// The settings of a run, with the file read or made up.
+    ///
+    /// # Errors
+    ///
+    /// If `file.path` cannot be read or is too large.
+    pub fn run_settings(&self) -> Result<RunSettings, ScenarioError> {
+        let file = match &self.content {
+            FileContent::Random { bytes } => {
+                let mut file = vec![0; *bytes as usize];
+                Streams::new(self.seed, 0).rng(Purpose::Payload).fill_bytes(&mut file);
+                file
+            }
+            FileContent::Path(path) => {
+                source::read_bounded(&self.source.resolve(path), MAX_FILE_BYTES)
+                    .map_err(|cause| self.error_at("file.path", cause))?
+            }
+        };
+        let Self { seed, helpers, eavesdropper, .. } = *self;
+        Ok(RunSettings {
+            seed,
+            helpers,
+            failures: self.failures.clone(),
+            eavesdropper,
+            ..RunSettings::new(file)
+        })
+    }
+
+    /// The settings of `[achieve]`.
+    pub fn achieve_settings(&self) -> &achieve::Settings {
+        &self.achieve
+    }
+
+    /// An experiment's refusal of this scenario, pointing at the line at fault where there is one.
+    pub fn explain(&self, error: &SimError) -> ScenarioError {
+        match error {
+            SimError::Setting { key, .. } => self.error_at(key, error),
+            _ => self.error_at("nodes", error),
+        }
+    }
+
+    /// An error at a dotted key, or at as much of it as is written.
+    fn error_at(&self, key: &str, message: impl ToString) -> ScenarioError {
+        Problem::new(self.tree.origin_of(key), message.to_string()).render(&self.source)
+    }
+}

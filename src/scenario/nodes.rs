@@ -1,0 +1,134 @@
+//! The keys that describe the system: `k`, `d`, `nodes` and `[bandwidth]`.
+
+use std::collections::HashSet;
+
+use itertools::Itertools;
+
+use super::error::{Problem, nearest};
+use super::field::{Field, Table};
+use crate::system::{Links, MAX_NODES, MAX_SYMBOLS, Node, NodeId, Rule, System, SystemError};
+
+const NODE_KEYS: &[&str] = &[
+    "alpha",
+    "beta",
+    "count",
+    "name",
+    "rack",
+    "afr",
+    "mttf",
+    "weibull_shape",
+    "uplink",
+    "downlink",
+    "outage_every",
+    "outage_length",
+];
+const BANDWIDTH_KEYS: &[&str] = &["same_rack", "cross_rack", "matrix", "rules"];
+
+/// Each node with the entry that describes it; an entry with a `count` stands for several.
+pub(super) fn entries<'a>(root: &Table<'a>) -> Result<Vec<(Node, Table<'a>)>, Problem> {
+    let (mut nodes, mut names) = (Vec::new(), HashSet::new());
+    for item in root.required("nodes", "[{ alpha = 2, beta = 1, count = 4 }]")?.items() {
+        let entry = item.table(NODE_KEYS)?;
+        let count = entry.optional("count", |count| count.count(0..=MAX_NODES))?.unwrap_or(1);
+        if nodes.len() + count > MAX_NODES {
+            return Err(item.problem(SystemError::NodeCount { n: nodes.len() + count }));
+        }
+        let alpha = symbols(entry.required("alpha", "2")?)?;
+        let (name, rack) =
+            (entry.optional("name", Field::name)?, entry.optional("rack", Field::name)?);
+        for copy in 1..=count {
+            let name = name
+                .as_ref()
+                .map(|name| if count == 1 { name.clone() } else { format!("{name}-{copy}") });
+            if let Some(name) = name.as_ref().filter(|&name| !names.insert(name.clone())) {
+                return Err(item.problem(format!("two nodes are named `{name}`; rename one")));
+            }
+            nodes.push((Node { alpha, name, rack: rack.clone() }, entry));
+        }
+    }
+    Ok(nodes)
+}
+
+pub(super) fn system(root: &Table<'_>) -> Result<System, Problem> {
+    let (nodes, entries): (Vec<_>, Vec<_>) = entries(root)?.into_iter().unzip();
+    let (k_field, d_field) = (root.required("k", "2")?, root.get("d"));
+    let k = k_field.count(1..=MAX_NODES)?;
+    let d = d_field.map_or(Ok(nodes.len().saturating_sub(1)), |d| d.count(1..=MAX_NODES))?;
+    let bandwidth = root.section("bandwidth", BANDWIDTH_KEYS)?;
+    let links = links(&bandwidth, &entries)?;
+    let rule_fields = bandwidth.get("rules").into_iter().flat_map(Field::items).collect_vec();
+    let rules = rule_fields.iter().map(|&field| rule(field, &nodes)).try_collect()?;
+    System::new(k, d, nodes, links, rules).map_err(|error| {
+        let culprit = match &error {
+            SystemError::MissingRack { node } => return entries[node.index()].problem(&error),
+            SystemError::CollectorSize { .. } => Some(k_field),
+            SystemError::TooManyHelpers { .. } | SystemError::TooFewHelpers { .. } => d_field,
+            SystemError::MatrixRows { .. } => bandwidth.get("matrix"),
+            SystemError::MatrixRowLength { row, .. } => {
+                bandwidth.get("matrix").and_then(|rows| rows.items().nth(row - 1))
+            }
+            SystemError::InRule { number, .. } => rule_fields.get(number - 1).copied(),
+            _ => root.get("nodes"),
+        };
+        culprit.unwrap_or(k_field).problem(&error)
+    })
+}
+
+fn links(bandwidth: &Table<'_>, entries: &[Table<'_>]) -> Result<Links, Problem> {
+    // A β that the links replace must still be valid.
+    entries.iter().try_for_each(|entry| entry.optional("beta", symbols).map(drop))?;
+    let rack_key = if bandwidth.get("same_rack").is_some() { "same_rack" } else { "cross_rack" };
+    Ok(match bandwidth.either(rack_key, "matrix")? {
+        (_, Some(matrix)) => Links::Matrix(matrix.list(|row| row.list(symbols))?),
+        (Some(_), None) => Links::Racks {
+            same_rack: symbols(bandwidth.required("same_rack", "2")?)?,
+            cross_rack: symbols(bandwidth.required("cross_rack", "1")?)?,
+        },
+        (None, None) => Links::PerHelper(
+            entries.iter().map(|entry| symbols(entry.required("beta", "1")?)).try_collect()?,
+        ),
+    })
+}
+
+fn rule(field: Field<'_>, nodes: &[Node]) -> Result<Rule, Problem> {
+    let rule = field.table(&["failed", "helpers", "beta"])?;
+    Ok(Rule {
+        failed: node_id(rule.required("failed", "1")?, nodes)?,
+        helpers: rule.required("helpers", "[2, 3]")?.list(|helper| node_id(helper, nodes))?,
+        beta: rule.required("beta", "[2, 1]")?.list(symbols)?,
+    })
+}
+
+/// An α or a β.
+fn symbols(field: Field<'_>) -> Result<u64, Problem> {
+    let Some(fraction) = field.number().filter(|number| *number > 0.0 && number.fract() != 0.0)
+    else {
+        return field.whole(0..=MAX_SYMBOLS);
+    };
+    let makes_whole = |&factor: &f64| {
+        (fraction * factor).round() >= 1.0
+            && ((fraction * factor).round() - fraction * factor).abs() < 1e-9
+    };
+    let factor = (2..=1000)
+        .map(f64::from)
+        .find(makes_whole)
+        .map_or("a common factor".to_owned(), |factor| factor.to_string());
+    Err(field.problem(format!(
+        "α and β count whole symbols, and {fraction} is a fraction; multiply every α and β by {factor}, \
+         which only makes the symbols smaller"
+    )))
+}
+
+/// A node given by its number or its name.
+pub(super) fn node_id(field: Field<'_>, nodes: &[Node]) -> Result<NodeId, Problem> {
+    let text = field.scalar().ok_or_else(|| field.expected("a node's number or name"))?;
+    let by_number = field.count(1..=nodes.len()).ok().map(|number| number - 1);
+    let by_name = || nodes.iter().position(|node| node.name.as_deref() == Some(text));
+    by_number.or_else(by_name).map(NodeId::from_index).ok_or_else(|| {
+        let mend = match nearest(text, nodes.iter().filter_map(|node| node.name.as_deref())) {
+            Some(name) => format!("did you mean `{name}`?"),
+            None => format!("give a number from 1 to {}, or a node's `name`", nodes.len()),
+        };
+        field.problem(format!("there is no node `{}`; {mend}", text.escape_debug()))
+    })
+}

@@ -1,0 +1,155 @@
+//! A scenario's values, each with the place it was written, after overrides.
+
+use std::ops::Range;
+
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use super::Source;
+use super::error::Problem;
+
+/// Deeper than any key of a scenario.
+const MAX_KEY_PARTS: usize = 8;
+
+/// Where a value or key was written.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) enum Origin {
+    Nowhere,
+    /// These bytes of the text.
+    Text(Range<usize>),
+    /// This one of the overrides.
+    Override(usize),
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Value {
+    pub kind: Kind,
+    pub origin: Origin,
+}
+
+#[derive(Debug, Clone)]
+pub(super) enum Kind {
+    /// Text, number or truth value, as text: the key that reads it decides what it must be.
+    Scalar(String),
+    List(Vec<Value>),
+    Table(Vec<Entry>),
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Entry {
+    pub key: String,
+    pub key_origin: Origin,
+    pub value: Value,
+}
+
+impl Value {
+    /// Parses the text and applies the overrides.
+    pub fn of(source: &Source) -> Result<Self, Problem> {
+        let table = DeTable::parse(source.text()).map_err(|error| {
+            let origin = error.span().map_or(Origin::Nowhere, Origin::Text);
+            Problem::new(
+                origin,
+                format!("this is not valid TOML: {}", error.message().trim().replace('\n', "; ")),
+            )
+        })?;
+        let mut root =
+            Self { kind: Self::table(table.get_ref(), &Origin::Text), origin: Origin::Nowhere };
+        for (index, (key, text)) in source.overrides().iter().enumerate() {
+            let origin = Origin::Override(index);
+            let value = match DeValue::parse(text.trim()) {
+                Ok(value) => Self::convert(&value, &|_| origin.clone()),
+                Err(_) => Self { kind: Kind::Scalar(text.clone()), origin: origin.clone() },
+            };
+            let parts: Vec<_> = key.trim().splitn(MAX_KEY_PARTS, '.').collect();
+            root.set(&parts, &value).map_err(|message| Problem::new(origin, message))?;
+        }
+        Ok(root)
+    }
+
+    pub fn get(&self, key: &str) -> Option<&Self> {
+        let Kind::Table(entries) = &self.kind else { return None };
+        entries.iter().find(|entry| entry.key == key).map(|entry| &entry.value)
+    }
+
+    /// The place of a dotted key, or of as much of it as is written.
+    pub fn origin_of(&self, dotted_key: &str) -> Origin {
+        let mut value = self;
+        for part in dotted_key.split('.') {
+            let Some(inner) = value.get(part) else { break };
+            value = inner;
+        }
+        value.origin.clone()
+    }
+
+    fn table(table: &DeTable<'_>, place: &dyn Fn(Range<usize>) -> Origin) -> Kind {
+        let entries = table.iter().map(|(key, value)| Entry {
+            key: key.get_ref().to_string(),
+            key_origin: place(key.span()),
+            value: Self::convert(value, place),
+        });
+        Kind::Table(entries.collect())
+    }
+
+    fn convert(value: &Spanned<DeValue<'_>>, place: &dyn Fn(Range<usize>) -> Origin) -> Self {
+        let kind = match value.get_ref() {
+            DeValue::String(text) => Kind::Scalar(text.to_string()),
+            DeValue::Integer(digits) => {
+                let number = i128::from_str_radix(digits.as_str(), digits.radix());
+                Kind::Scalar(
+                    number.map_or_else(|_| digits.to_string(), |number| number.to_string()),
+                )
+            }
+            DeValue::Float(digits) => Kind::Scalar(digits.as_str().to_owned()),
+            DeValue::Boolean(truth) => Kind::Scalar(truth.to_string()),
+            DeValue::Datetime(time) => Kind::Scalar(time.to_string()),
+            DeValue::Array(items) => {
+                Kind::List(items.iter().map(|item| Self::convert(item, place)).collect())
+            }
+            DeValue::Table(table) => Self::table(table, place),
+        };
+        Self { kind, origin: place(value.span()) }
+    }
+
+    fn set(&mut self, path: &[&str], value: &Self) -> Result<(), String> {
+        let Some((&part, rest)) = path.split_first() else {
+            self.clone_from(value);
+            return Ok(());
+        };
+        match &mut self.kind {
+            Kind::Scalar(_) => {
+                Err(format!("the key before `{part}` holds a single value, with no keys inside"))
+            }
+            Kind::List(items) if part == "*" => {
+                items.iter_mut().try_for_each(|item| item.set(rest, value))
+            }
+            Kind::List(items) => {
+                let is_named = |item: &Self| matches!(item.get("name"), Some(Self { kind: Kind::Scalar(name), .. }) if name == part);
+                let by_number = part.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
+                let count = items.len();
+                match by_number
+                    .or_else(|| items.iter().position(is_named))
+                    .and_then(|index| items.get_mut(index))
+                {
+                    Some(item) => item.set(rest, value),
+                    None => Err(format!(
+                        "the list has no entry `{part}`; give 1 to {count}, an entry's name, or * for all"
+                    )),
+                }
+            }
+            Kind::Table(entries) => {
+                let index =
+                    entries.iter().position(|entry| entry.key == part).unwrap_or_else(|| {
+                        let empty =
+                            Self { kind: Kind::Table(Vec::new()), origin: value.origin.clone() };
+                        entries.push(Entry {
+                            key: part.to_owned(),
+                            key_origin: value.origin.clone(),
+                            value: empty,
+                        });
+                        entries.len() - 1
+                    });
+                entries[index].value.set(rest, value)
+            }
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! Nodes that hold coefficients and, if given a file, real bytes.
+
+use bytes::Bytes;
+use itertools::Itertools;
+use rand_chacha::ChaCha8Rng;
+
+use super::{Purpose, SimError, Streams};
+use crate::codec::{CodedSymbol, Decoder, Encoder, Layout};
+use crate::repair::{HelperPolicy, Holdings, Planner, Repair, Sources};
+use crate::system::NodeId;
+
+/// A system in operation: fail its nodes, repair them and read from them in any order.
+#[derive(Debug, Clone)]
+pub struct Cluster {
+    planner: Planner,
+    policy: HelperPolicy,
+    holdings: Holdings,
+    payload: Option<Payload>,
+    certified: bool,
+    helper_rng: ChaCha8Rng,
+    coefficient_rng: ChaCha8Rng,
+}
+
+/// The bytes on each node. The file itself is not kept, so no repair can reach it.
+#[derive(Debug, Clone)]
+struct Payload {
+    layout: Layout,
+    symbols: Vec<Vec<CodedSymbol>>,
+}
+
+impl Cluster {
+    /// Places coefficients on every node. Until [`Self::store`], no bytes are moved.
+    pub fn new(planner: &Planner, policy: HelperPolicy, streams: Streams) -> Self {
+        let mut coefficient_rng = streams.rng(Purpose::Coefficients);
+        let placement = planner.place(&mut coefficient_rng);
+        Self {
+            planner: planner.clone(),
+            policy,
+            holdings: placement.holdings,
+            payload: None,
+            certified: placement.certified,
+            helper_rng: streams.rng(Purpose::Helpers),
+            coefficient_rng,
+        }
+    }
+
+    /// Encodes `file` onto the live nodes. Every later repair moves its bytes.
+    ///
+    /// # Errors
+    ///
+    /// If the codec refuses the planner's file size.
+    pub fn store(&mut self, file: impl Into<Bytes>) -> Result<Layout, SimError> {
+        let encoder =
+            Encoder::new(file, self.planner.file_symbols())?.with_kernel(self.planner.kernel());
+        let symbols = self
+            .holdings
+            .slots()
+            .map(|rows| rows.map_or(Ok(Vec::new()), |rows| encoder.encode_with(rows)));
+        self.payload = Some(Payload { layout: encoder.layout(), symbols: symbols.try_collect()? });
+        Ok(encoder.layout())
+    }
+
+    /// The planner that draws its repairs.
+    pub fn planner(&self) -> &Planner {
+        &self.planner
+    }
+
+    /// Every live node's coefficient rows.
+    pub fn holdings(&self) -> &Holdings {
+        &self.holdings
+    }
+
+    /// Whether the placement and every repair so far were certified.
+    pub fn is_certified(&self) -> bool {
+        self.certified
+    }
+
+    /// Destroys what `node` holds.
+    ///
+    /// # Errors
+    ///
+    /// If the node is not in the system.
+    pub fn fail(&mut self, node: NodeId) -> Result<(), SimError> {
+        self.planner.system().check_nodes(&[node])?;
+        self.holdings.remove(node);
+        if let Some(payload) = &mut self.payload {
+            payload.symbols[node.index()].clear();
+        }
+        Ok(())
+    }
+
+    /// Replaces `node` from the live nodes that the policy picks, or by a fallback.
+    ///
+    /// # Errors
+    ///
+    /// If the node is not in the system.
+    pub fn repair(&mut self, node: NodeId) -> Result<Repair, SimError> {
+        self.planner.system().check_nodes(&[node])?;
+        let sources = self.policy.choose(
+            self.planner.system(),
+            node,
+            &self.holdings.live(),
+            &mut self.helper_rng,
+        );
+        self.repair_from(node, &sources)
+    }
+
+    /// Replaces `node` from the given sources.
+    ///
+    /// # Errors
+    ///
+    /// If they do not fit the system, or one of them holds no data.
+    pub fn repair_from(&mut self, node: NodeId, sources: &Sources) -> Result<Repair, SimError> {
+        let repair =
+            self.planner.repair(&self.holdings, node, sources, &mut self.coefficient_rng)?;
+        self.certified &= repair.certified;
+        self.holdings.insert(node, repair.rows.clone());
+        if let Some(Payload { layout, symbols }) = &mut self.payload {
+            let kernel = self.planner.kernel();
+            let helpers = repair.plan.helpers().iter();
+            let transfers =
+                helpers.map(|helper| helper.send(&symbols[helper.node().index()], *layout, kernel));
+            symbols[node.index()] = repair.plan.receive(&transfers.collect_vec(), *layout, kernel);
+        }
+        Ok(repair)
+    }
+
+    /// The rank of what `nodes` hold together.
+    ///
+    /// # Errors
+    ///
+    /// Unless they are distinct nodes of the system.
+    pub fn rank(&self, nodes: &[NodeId]) -> Result<usize, SimError> {
+        self.planner.system().check_nodes(nodes)?;
+        Ok(self.holdings.rank(nodes, self.planner.kernel()))
+    }
+
+    /// Decodes the file from the bytes on `nodes`.
+    ///
+    /// # Errors
+    ///
+    /// If their rank is too low, they are not distinct nodes of the system, or no file was stored.
+    pub fn collect(&self, nodes: &[NodeId]) -> Result<Vec<u8>, SimError> {
+        self.planner.system().check_nodes(nodes)?;
+        let payload = self.payload.as_ref().ok_or(SimError::NothingStored)?;
+        let mut decoder = Decoder::new(payload.layout).with_kernel(self.planner.kernel());
+        for symbol in nodes.iter().flat_map(|node| &payload.symbols[node.index()]) {
+            decoder.push(symbol.clone())?;
+        }
+        Ok(decoder.decode()?)
+    }
+}

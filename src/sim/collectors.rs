@@ -1,0 +1,114 @@
+//! Checking that collectors can decode. It knows nothing of floors or how repairs were drawn.
+
+use rand::Rng;
+use serde::Serialize;
+
+use crate::gf::{Matrix, Spans};
+use crate::repair::{Holdings, Planner};
+use crate::system::{NodeId, binomial};
+
+/// More collectors through one node than this are sampled.
+const MAX_EXHAUSTIVE_SETS: u128 = 50_000;
+
+/// A tally of rank checks on sets of k nodes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Collectors {
+    /// Checks made. A set is checked again each time one of its nodes is replaced.
+    pub checked: u64,
+    /// Checks that found a rank below B.
+    pub undecodable: u64,
+    /// Whether every collector was checked, not a sample.
+    pub exhaustive: bool,
+    /// The lowest rank found; B if nothing was checked.
+    #[serde(skip)]
+    pub min_rank: usize,
+}
+
+impl Collectors {
+    pub(super) fn none(file_symbols: usize) -> Self {
+        Self { checked: 0, undecodable: 0, exhaustive: true, min_rank: file_symbols }
+    }
+
+    pub(super) fn add(&mut self, other: Self) {
+        self.checked += other.checked;
+        self.undecodable += other.undecodable;
+        self.exhaustive &= other.exhaustive;
+        self.min_rank = self.min_rank.min(other.min_rank);
+    }
+
+    /// Checks every set of k live nodes.
+    pub(super) fn all(planner: &Planner, holdings: &Holdings, rng: &mut impl Rng) -> Self {
+        let (live, k) = (holdings.live(), planner.system().k());
+        let mut tally = Self::none(planner.file_symbols());
+        if binomial(live.len().saturating_sub(1), k - 1) > MAX_EXHAUSTIVE_SETS {
+            tally.add_sample(planner, holdings, holdings.sample_sets(&live, k, rng), None);
+        } else {
+            tally.add_all(planner, holdings, &live, 0);
+        }
+        tally
+    }
+
+    /// Checks every set of k live nodes that contains `newcomer`.
+    pub(super) fn through(
+        newcomer: NodeId,
+        planner: &Planner,
+        holdings: &Holdings,
+        rng: &mut impl Rng,
+    ) -> Self {
+        let (mut others, k) = (holdings.live(), planner.system().k());
+        others.retain(|&node| node != newcomer);
+        let mut tally = Self::none(planner.file_symbols());
+        if binomial(others.len(), k - 1) > MAX_EXHAUSTIVE_SETS {
+            tally.add_sample(
+                planner,
+                holdings,
+                holdings.sample_sets(&others, k - 1, rng),
+                Some(newcomer),
+            );
+        } else {
+            others.insert(0, newcomer);
+            tally.add_all(planner, holdings, &others, 1);
+        }
+        tally
+    }
+
+    fn add_sample(
+        &mut self,
+        planner: &Planner,
+        holdings: &Holdings,
+        sets: Vec<Vec<NodeId>>,
+        common: Option<NodeId>,
+    ) {
+        self.exhaustive = false;
+        for mut set in sets {
+            set.extend(common);
+            self.record(holdings.rank(&set, planner.kernel()), planner);
+        }
+    }
+
+    /// Checks the sets of k of `nodes` that contain the first `fixed` of them.
+    fn add_all(&mut self, planner: &Planner, holdings: &Holdings, nodes: &[NodeId], fixed: usize) {
+        let k = planner.system().k();
+        if nodes.len() < k {
+            return;
+        }
+        let groups = nodes.iter().map(|&node| -> Option<&Matrix> { holdings.get(node) });
+        let mut spans = Spans::new(planner.file_symbols(), groups, planner.kernel());
+        let mut picks: Vec<usize> = (0..k).collect();
+        loop {
+            self.record(spans.rank(picks.iter().copied()), planner);
+            let Some(slot) = (fixed..k).rfind(|&slot| picks[slot] < nodes.len() - k + slot) else {
+                return;
+            };
+            let next = picks[slot] + 1;
+            picks[slot..].iter_mut().zip(next..).for_each(|(pick, next)| *pick = next);
+        }
+    }
+
+    fn record(&mut self, rank: usize, planner: &Planner) {
+        self.checked += 1;
+        self.undecodable += u64::from(rank < planner.file_symbols());
+        self.min_rank = self.min_rank.min(rank);
+    }
+}

@@ -1,0 +1,119 @@
+//! Which nodes fail, in which order.
+
+use itertools::Itertools;
+use rand::seq::IndexedRandom;
+use serde::{Deserialize, Serialize};
+
+use super::{Cluster, Purpose, SimError, Streams};
+use crate::capacity::Witness;
+use crate::repair::{Repair, Sources};
+use crate::system::{NodeId, System};
+
+/// The order in which nodes fail.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Order {
+    /// Every node is equally likely each time.
+    #[default]
+    Random,
+    /// The capacity's witness with its own helpers, over and over.
+    WorstCase,
+    /// 1, 2, …, n, 1, 2, …
+    RoundRobin,
+}
+
+/// One entry of a failure script.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Step {
+    /// These nodes fail together, and are repaired in the order listed.
+    Fail {
+        /// The nodes.
+        nodes: Vec<NodeId>,
+        /// The helpers of each repair; `None` leaves them to the policy.
+        helpers: Option<Vec<NodeId>>,
+    },
+    /// A collector reads these nodes and decodes.
+    Collect(Vec<NodeId>),
+}
+
+/// The failures of a run: the script, then `order` until there have been `count` repairs.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Failures {
+    /// Steps that come first.
+    pub script: Vec<Step>,
+    /// How nodes fail after the script.
+    pub order: Order,
+    /// How many fail together, in random and round-robin order.
+    pub at_once: usize,
+    /// Repairs in all. The script is run whole even if it has more.
+    pub count: u64,
+}
+
+impl Default for Failures {
+    fn default() -> Self {
+        Self { script: Vec::new(), order: Order::Random, at_once: 1, count: 1000 }
+    }
+}
+
+impl Failures {
+    /// The repairs in the script alone.
+    pub fn scripted_repairs(&self) -> u64 {
+        let repairs =
+            |step: &Step| if let Step::Fail { nodes, .. } = step { nodes.len() as u64 } else { 0 };
+        self.script.iter().map(repairs).sum()
+    }
+
+    /// The repairs that a run makes.
+    pub fn total_repairs(&self) -> u64 {
+        self.count.max(self.scripted_repairs())
+    }
+
+    /// Every step, drawn as it is needed. `witness` is used in worst-case order only.
+    pub(super) fn steps<'a>(
+        &'a self,
+        system: &System,
+        witness: Option<&'a Witness>,
+        streams: Streams,
+    ) -> impl Iterator<Item = Step> + use<'a> {
+        let (ids, mut rng) = (system.ids().collect_vec(), streams.rng(Purpose::Failures));
+        let mut rotation = system.ids().cycle();
+        let mut worst = witness.into_iter().flat_map(|witness| &witness.failures).cycle();
+        let mut left = self.total_repairs() - self.scripted_repairs();
+        let ordered = std::iter::from_fn(move || {
+            let together = left.min(self.at_once.clamp(1, ids.len()) as u64) as usize;
+            let (nodes, helpers): (Vec<_>, _) = match self.order {
+                _ if left == 0 => return None,
+                Order::Random => (ids.sample(&mut rng, together).copied().collect(), None),
+                Order::RoundRobin => (rotation.by_ref().take(together).collect(), None),
+                Order::WorstCase => worst
+                    .next()
+                    .map(|failure| (vec![failure.node], Some(failure.helpers.clone())))?,
+            };
+            left -= nodes.len() as u64;
+            Some(Step::Fail { nodes, helpers })
+        });
+        self.script.iter().cloned().chain(ordered)
+    }
+}
+
+/// Fails `nodes` together, then repairs each and shows the result to `after_each`.
+pub(super) fn fail_and_repair(
+    cluster: &mut Cluster,
+    nodes: &[NodeId],
+    helpers: Option<Vec<NodeId>>,
+    mut after_each: impl FnMut(&Cluster, &Repair) -> Result<(), SimError>,
+) -> Result<(), SimError> {
+    nodes.iter().try_for_each(|&node| cluster.fail(node))?;
+    let sources = helpers.map(Sources::Helpers);
+    for &node in nodes {
+        let repair = match &sources {
+            Some(sources) => cluster.repair_from(node, sources)?,
+            None => cluster.repair(node)?,
+        };
+        after_each(cluster, &repair)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,1 @@
+//! Durability, availability and repair traffic over years.

@@ -1,0 +1,77 @@
+//! The simulated cluster and the experiments on it. They return results and print nothing.
+//!
+//! ```
+//! use regensim::repair::{Mode, Planner};
+//! use regensim::sim::{RunSettings, run};
+//! use regensim::system::System;
+//!
+//! let system = System::per_helper(2, 2, &[1, 2, 2], &[1, 2, 2])?;
+//! let planner = Planner::new(&system, None, Mode::Certified)?;
+//! let result = run(&planner, &RunSettings::new(&b"real bytes"[..]), |_| Ok(()))?;
+//! assert!(result.certified && result.restored);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+pub mod achieve;
+mod cluster;
+mod collectors;
+mod eavesdropper;
+mod failures;
+mod interval;
+pub mod lifetime;
+mod run;
+mod run_result;
+mod shard;
+mod streams;
+
+pub use cluster::Cluster;
+pub use collectors::Collectors;
+pub use eavesdropper::{Eavesdropper, Secrecy};
+pub use failures::{Failures, Order, Step};
+pub use interval::Interval;
+pub use run::{Event, MAX_STORED_BYTES, RunSettings, run};
+pub use run_result::{
+    Collection, Decoded, NodeTraffic, RankSpan, RunResult, Storage, Timing, Traffic, Uncertified,
+};
+pub use shard::Shard;
+pub use streams::{Purpose, Streams};
+
+use crate::capacity::TooComplex;
+use crate::codec::CodecError;
+use crate::repair::PlanError;
+use crate::system::SystemError;
+
+/// Told, from any thread, how many units of work are done and how many there are in all.
+pub type Progress<'a> = &'a (dyn Fn(u64, u64) + Sync);
+
+/// Why an experiment could not be carried out. A simulated loss is a result, not an error.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum SimError {
+    /// The settings do not fit the system. The message names the scenario key.
+    #[error("{message}")]
+    Setting {
+        /// The dotted scenario key at fault.
+        key: &'static str,
+        /// The cause and the mend.
+        message: String,
+    },
+    /// Worst-case failures need the capacity's witness.
+    #[error("worst-case failures need the exact capacity, but {0}")]
+    NoWitness(#[from] TooComplex),
+    /// A repair could not be planned.
+    #[error(transparent)]
+    Plan(#[from] PlanError),
+    /// A list of nodes does not fit the system.
+    #[error(transparent)]
+    Nodes(#[from] SystemError),
+    /// Bytes could not be coded or decoded.
+    #[error(transparent)]
+    Codec(#[from] CodecError),
+    /// Bytes were asked of a cluster that was given no file.
+    #[error("the cluster holds coefficients only; call `store` first")]
+    NothingStored,
+    /// The caller's observer failed.
+    #[error(transparent)]
+    Io(#[from] std::io::Error),
+}

@@ -1,0 +1,170 @@
+//! What a run measured.
+
+use serde::Serialize;
+
+use super::{Collectors, Order, Secrecy};
+use crate::repair::{Draws, HelperPolicy, Mode, Obstacle};
+use crate::system::{NodeId, System};
+
+/// What happened in a run, beside the capacity. All but `timing` follows from settings and seed.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct RunResult {
+    /// C in symbols, or `None` where it is out of reach.
+    pub capacity: Option<u64>,
+    /// B, the symbols that the file was cut into.
+    pub file_symbols: usize,
+    /// The B that is used when none is given.
+    pub default_symbols: u64,
+    /// The most tight sets through one node, from which `default_symbols` follows.
+    pub tight_sets: f64,
+    /// The file's length.
+    pub file_bytes: u64,
+    /// The payload of one symbol.
+    pub symbol_bytes: u64,
+    /// What all nodes hold together.
+    pub storage: Storage,
+    /// Whether draws were checked.
+    pub mode: Mode,
+    /// How helpers were chosen where the failures did not name them.
+    pub helpers: HelperPolicy,
+    /// How nodes failed after any script.
+    pub order: Order,
+    /// Repairs made.
+    pub repairs: u64,
+    /// Those of them that the script asked for.
+    pub scripted_repairs: u64,
+    /// Those of them that downloaded the whole file, because fewer than d nodes were up.
+    pub fallbacks: u64,
+    /// True only if every floor was checked and held throughout.
+    pub certified: bool,
+    /// Why not, if not.
+    pub uncertified: Option<Uncertified>,
+    /// Draws over all repairs.
+    pub draws: Draws,
+    /// Rank checks: all collectors at first, then those that each repair touched.
+    pub collectors: Collectors,
+    /// The lowest rank of any collector checked.
+    pub min_rank: usize,
+    /// The repair after which a collector first could not decode; 0 is the first placement.
+    pub first_undecodable_at: Option<u64>,
+    /// The repair after which all nodes together could not decode.
+    pub lost_at: Option<u64>,
+    /// Decodes of the real bytes.
+    pub decoded: Decoded,
+    /// Whether all nodes together gave the file back, byte for byte, after the last repair.
+    pub restored: bool,
+    /// The script's collectors.
+    pub collections: Vec<Collection>,
+    /// What repairs moved.
+    pub traffic: Traffic,
+    /// The lowest collector rank over the run, in at most some hundred spans.
+    pub rank_history: Vec<RankSpan>,
+    /// What the eavesdropper learnt, if there was one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub secrecy: Option<Secrecy>,
+    /// The system that was run.
+    pub system: System,
+    /// What depends on the clock or the CPU.
+    pub timing: Timing,
+}
+
+/// Why a run was not certified, and what would be.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Uncertified {
+    /// The cause.
+    pub reason: Obstacle,
+    /// A file size that can be certified, where the size is what stood in the way.
+    pub symbols: Option<u64>,
+}
+
+/// Payload stored on all nodes.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Storage {
+    /// The sum of every α.
+    pub symbols: u64,
+    /// The same in bytes.
+    pub bytes: u64,
+    /// Stored symbols per symbol of file, keys counting as file.
+    pub overhead: f64,
+}
+
+/// Attempts to decode the real bytes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Decoded {
+    /// Decodes that gave a file, which was compared with the original.
+    pub checked: u64,
+    /// Those that were the same, byte for byte.
+    pub matched: u64,
+    /// Attempts that the decoder refused for too little rank.
+    pub refused: u64,
+}
+
+/// A collector that the script asked for.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Collection {
+    /// Repairs made before it.
+    pub after_repairs: u64,
+    /// The nodes it read.
+    pub nodes: Vec<NodeId>,
+    /// Their rank.
+    pub rank: usize,
+    /// Whether it got the file back, byte for byte.
+    pub restored: bool,
+}
+
+/// What all repairs moved.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// Symbols sent.
+    pub symbols: u64,
+    /// Their payload.
+    pub bytes: u64,
+    /// Their coefficients, on top of the payload.
+    pub coefficient_bytes: u64,
+    /// Payload that helpers read from their disks.
+    pub read_bytes: u64,
+    /// Payload that downloading all B symbols for every repair would have moved.
+    pub whole_file_bytes: u64,
+    /// The same by node.
+    pub nodes: Vec<NodeTraffic>,
+}
+
+/// One node's part in the [`Traffic`], in payload.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct NodeTraffic {
+    /// The node.
+    pub node: NodeId,
+    /// How often it was replaced.
+    pub repairs: u64,
+    /// Sent as a helper.
+    pub sent_bytes: u64,
+    /// Received as a newcomer.
+    pub received_bytes: u64,
+}
+
+/// The lowest rank among the collectors checked during a span of repairs.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct RankSpan {
+    /// The span's last repair; 0 is the first placement.
+    pub repair: u64,
+    /// The lowest rank since the span before.
+    pub min_rank: usize,
+}
+
+/// How an experiment was computed.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Timing {
+    /// The kernel's name.
+    pub kernel: &'static str,
+    /// Time on the clock.
+    pub seconds: f64,
+}

@@ -1,0 +1,5 @@
+//! Share files on disk.
+
+mod pending;
+
+pub use pending::PendingFile;

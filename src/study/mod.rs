@@ -1,0 +1,1 @@
+//! Sweeps, slices and merging, and the throughput measurement.

@@ -1,0 +1,49 @@
+//! Classes of nodes that can trade places without changing the system.
+
+use super::{Links, NodeId, System};
+
+impl System {
+    /// The classes of interchangeable nodes, each ascending, by first member.
+    pub(crate) fn classes(&self) -> Vec<Vec<NodeId>> {
+        let mut classes: Vec<Vec<NodeId>> = Vec::new();
+        let has_rules = self.ids().any(|node| self.has_rules(node));
+        for node in self.ids() {
+            let is_twin = |other| {
+                self.share_links(other, node) && (!has_rules || self.share_rules(other, node))
+            };
+            match classes.iter_mut().find(|class| is_twin(class[0])) {
+                Some(class) => class.push(node),
+                None => classes.push(vec![node]),
+            }
+        }
+        classes
+    }
+
+    fn share_links(&self, a: NodeId, b: NodeId) -> bool {
+        let alike_to = |other| {
+            other == a
+                || other == b
+                || self.link(a, other) == self.link(b, other)
+                    && self.link(other, a) == self.link(other, b)
+        };
+        self.alpha(a) == self.alpha(b)
+            && self.link(a, b) == self.link(b, a)
+            && match self.links {
+                Links::PerHelper(_) => true,
+                Links::Racks { .. }
+                    if self.rack_leaders[a.index()] == self.rack_leaders[b.index()] =>
+                {
+                    true
+                }
+                Links::Racks { .. } | Links::Matrix(_) => self.ids().all(alike_to),
+            }
+    }
+
+    fn share_rules(&self, a: NodeId, b: NodeId) -> bool {
+        let treats_alike = |(helpers, beta): (&Vec<NodeId>, &Vec<u64>)| {
+            let sent_by = |node| helpers.binary_search(&node).ok().map(|slot| beta[slot]);
+            sent_by(a) == sent_by(b)
+        };
+        !self.has_rules(a) && !self.has_rules(b) && self.rules.iter().flatten().all(treats_alike)
+    }
+}

@@ -1,0 +1,216 @@
+//! A storage system: its nodes, k, d and repair bandwidth, valid by construction.
+//!
+//! ```
+//! use regensim::system::System;
+//!
+//! let system = System::per_helper(2, 2, &[1, 2, 2], &[1, 2, 2])?;
+//! assert_eq!((system.n(), system.total_alpha()), (3, 5));
+//! # Ok::<(), regensim::system::SystemError>(())
+//! ```
+
+mod bandwidth;
+mod classes;
+mod compose;
+mod error;
+mod helper_search;
+mod node;
+mod wire;
+
+#[cfg(test)]
+pub(crate) mod arbitrary;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+
+use itertools::Itertools;
+use num_bigint::BigInt;
+
+pub use bandwidth::{Links, Rule};
+pub use error::SystemError;
+pub use node::{Node, NodeId};
+
+/// The most nodes in a system. With [`MAX_SYMBOLS`], it keeps every capacity within a `u64`.
+pub const MAX_NODES: usize = 10_000;
+/// The largest α or β.
+pub const MAX_SYMBOLS: u64 = 1_000_000_000_000_000;
+
+/// n nodes, of which any k serve a collector and any d help a repair.
+///
+/// It serialises with the keys of a scenario file.
+#[derive(Debug, Clone, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(into = "wire::Wire", try_from = "wire::Wire")]
+pub struct System {
+    k: usize,
+    d: usize,
+    nodes: Vec<Node>,
+    links: Links,
+    /// For each node, the first node in the same rack.
+    rack_leaders: Vec<usize>,
+    /// For each newcomer, the β of each ascending helper set that has a rule.
+    rules: Vec<BTreeMap<Vec<NodeId>, Vec<u64>>>,
+}
+
+impl System {
+    /// A system of any form of bandwidth. `rules` override `links` for single helper sets.
+    ///
+    /// # Errors
+    ///
+    /// Unless 1 ≤ k ≤ d < n, and the links and rules fit the nodes.
+    pub fn new(
+        k: usize,
+        d: usize,
+        nodes: Vec<Node>,
+        links: Links,
+        rules: Vec<Rule>,
+    ) -> Result<Self, SystemError> {
+        let n = nodes.len();
+        match () {
+            () if !(2..=MAX_NODES).contains(&n) => return Err(SystemError::NodeCount { n }),
+            () if k == 0 || k >= n => return Err(SystemError::CollectorSize { k, n }),
+            () if d >= n => return Err(SystemError::TooManyHelpers { d, n }),
+            () if k > d => return Err(SystemError::TooFewHelpers { k, d }),
+            () => {}
+        }
+        check_amounts(nodes.iter().map(|node| &node.alpha))?;
+        links.check(&nodes)?;
+        let mut leaders = BTreeMap::new();
+        let racks = nodes.iter().enumerate();
+        let rack_leaders =
+            racks.map(|(index, node)| *leaders.entry(&node.rack).or_insert(index)).collect();
+        let mut system = Self { k, d, nodes, links, rack_leaders, rules: vec![BTreeMap::new(); n] };
+        for (index, rule) in rules.into_iter().enumerate() {
+            system.add_rule(index + 1, rule)?;
+        }
+        Ok(system)
+    }
+
+    /// A system in which node i stores `alpha[i]` and sends `beta[i]` to any newcomer.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::new`].
+    pub fn per_helper(
+        k: usize,
+        d: usize,
+        alpha: &[u64],
+        beta: &[u64],
+    ) -> Result<Self, SystemError> {
+        let nodes = alpha.iter().copied().map(Node::new).collect();
+        Self::new(k, d, nodes, Links::PerHelper(beta.to_vec()), Vec::new())
+    }
+
+    /// A system of n equal nodes.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::new`].
+    pub fn uniform(
+        n: usize,
+        k: usize,
+        d: usize,
+        alpha: u64,
+        beta: u64,
+    ) -> Result<Self, SystemError> {
+        if n > MAX_NODES {
+            return Err(SystemError::NodeCount { n });
+        }
+        Self::per_helper(k, d, &vec![alpha; n], &vec![beta; n])
+    }
+
+    /// The number of nodes.
+    pub fn n(&self) -> usize {
+        self.nodes.len()
+    }
+
+    /// The number of nodes that a collector reads.
+    pub fn k(&self) -> usize {
+        self.k
+    }
+
+    /// The number of helpers in a repair.
+    pub fn d(&self) -> usize {
+        self.d
+    }
+
+    /// The nodes, in order.
+    pub fn nodes(&self) -> &[Node] {
+        &self.nodes
+    }
+
+    /// Every node's id, ascending.
+    pub fn ids(
+        &self,
+    ) -> impl ExactSizeIterator<Item = NodeId> + DoubleEndedIterator + Clone + use<> {
+        (0..self.n()).map(NodeId::from_index)
+    }
+
+    /// The node with this number, counted from 1, if there is one.
+    pub fn id(&self, number: usize) -> Option<NodeId> {
+        (1..=self.n()).contains(&number).then(|| NodeId::from_index(number - 1))
+    }
+
+    /// The symbols that `node` stores.
+    ///
+    /// # Panics
+    ///
+    /// If the node is not in this system.
+    pub fn alpha(&self, node: NodeId) -> u64 {
+        self.nodes[node.index()].alpha
+    }
+
+    /// The symbols that all nodes store together.
+    pub fn total_alpha(&self) -> u64 {
+        self.nodes.iter().map(|node| node.alpha).sum()
+    }
+
+    /// Checks that `nodes` are in this system and distinct.
+    ///
+    /// # Errors
+    ///
+    /// Names the first node that is not.
+    pub fn check_nodes(&self, nodes: &[NodeId]) -> Result<(), SystemError> {
+        if let Some(&node) = nodes.iter().find(|node| node.index() >= self.n()) {
+            return Err(SystemError::UnknownNode { node, n: self.n() });
+        }
+        nodes
+            .iter()
+            .duplicates()
+            .next()
+            .map_or(Ok(()), |&node| Err(SystemError::RepeatedNode { node }))
+    }
+
+    /// Checks that `helpers` are d distinct nodes of this system other than `newcomer`.
+    ///
+    /// # Errors
+    ///
+    /// Says in which way they are not.
+    pub fn check_helpers(&self, newcomer: NodeId, helpers: &[NodeId]) -> Result<(), SystemError> {
+        self.check_nodes(&[newcomer])?;
+        self.check_nodes(helpers)?;
+        if helpers.contains(&newcomer) {
+            return Err(SystemError::HelpsItself { node: newcomer });
+        }
+        match helpers.len() {
+            actual if actual != self.d => Err(SystemError::HelperCount { d: self.d, actual }),
+            _ => Ok(()),
+        }
+    }
+}
+
+fn check_amounts<'a>(amounts: impl IntoIterator<Item = &'a u64>) -> Result<(), SystemError> {
+    let too_large = amounts.into_iter().find(|&&amount| amount > MAX_SYMBOLS);
+    too_large.map_or(Ok(()), |&amount| Err(SystemError::TooLarge { amount }))
+}
+
+/// binom(n, r), or `u128::MAX` once it is beyond any limit that it is compared with.
+pub(crate) fn binomial(n: usize, r: usize) -> u128 {
+    let Some(rest) = n.checked_sub(r) else { return 0 };
+    let step = |ways: u128, i: usize| Some(ways.checked_mul((n - i) as u128)? / (i as u128 + 1));
+    (0..r.min(rest)).try_fold(1, step).unwrap_or(u128::MAX)
+}
+
+/// binom(n, r), for r ≤ n.
+pub(crate) fn exact_binomial(n: usize, r: usize) -> BigInt {
+    (0..r.min(n - r)).fold(BigInt::from(1), |ways, i| ways * (n - i) / (i + 1))
+}

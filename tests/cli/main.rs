@@ -1,0 +1,11 @@
+//! The `regensim` program, run as a user runs it.
+
+mod bench;
+mod lifetime;
+mod run;
+mod scenario;
+mod store;
+mod study;
+mod support;
+mod theory;
+mod transcript;
