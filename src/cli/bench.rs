@@ -1,14 +1,57 @@
-//! The `bench` commands.
+//! `regensim bench`.
+
+use std::time::Duration;
 
 use regensim::gf::Kernel;
+use regensim::study::throughput::{self, ThroughputError, Workload};
 
 use super::Failure;
+use super::input::ScenarioArguments;
+use super::output::OutputArguments;
+use super::progress::Bar;
 
 #[derive(clap::Subcommand)]
-pub enum Command {}
+pub enum Command {
+    /// Measure encode, repair and decode throughput on this machine, per kernel
+    #[command(after_help = "Examples:
+  regensim bench
+  regensim bench mixed-fleet --set file.size=16MiB --threads 1")]
+    Bench {
+        #[command(flatten)]
+        scenario: ScenarioArguments,
+        /// Time to spend on each measurement
+        #[arg(long, value_name = "N", default_value_t = 80, value_parser = clap::value_parser!(u64).range(0..=60_000))]
+        milliseconds: u64,
+        #[command(flatten)]
+        output: OutputArguments,
+    },
+}
 
 impl Command {
-    pub fn execute(self, _kernel: Option<Kernel>) -> Result<(), Failure> {
-        match self {}
+    pub fn execute(self, forced: Option<Kernel>) -> Result<(), Failure> {
+        let Self::Bench { scenario, milliseconds, output } = self;
+        // Overrides without a scenario are an error, not something to ignore.
+        let scenario = (!scenario.is_absent() || scenario.flags.has_overrides())
+            .then(|| scenario.parse())
+            .transpose()?;
+        let output = output.open()?;
+        let workloads = match &scenario {
+            Some(scenario) => vec![Workload::new(
+                &scenario.planner(Kernel::default())?,
+                scenario.run_settings()?.file.len(),
+            )],
+            None => Workload::standard(),
+        };
+        let kernels = forced.map_or_else(|| Kernel::available().collect(), |kernel| vec![kernel]);
+        let (bar, time_each) = (Bar::counting("measurements"), Duration::from_millis(milliseconds));
+        let outcome = throughput::measure(&workloads, &kernels, time_each, &|done, total| {
+            bar.update(done, total)
+        });
+        drop(bar);
+        let result = outcome.map_err(|error| match (error, &scenario) {
+            (ThroughputError::Workload(error), Some(scenario)) => scenario.explain(&error).into(),
+            (error, _) => Failure::Failed(error.to_string()),
+        })?;
+        output.emit(&result, scenario.as_ref())
     }
 }

@@ -79,6 +79,11 @@ impl ScenarioFlags {
             .fold(base, |source, (key, value)| source.with_override(key, value)))
     }
 
+    /// Whether any flag but `--seed` changes a scenario.
+    pub fn has_overrides(&self) -> bool {
+        self.k.is_some() || self.d.is_some() || !self.overrides.is_empty()
+    }
+
     fn nodes_as_toml(&self) -> Result<String, Failure> {
         let (alphas, betas) = (self.alpha.len(), self.beta.len());
         let listed = alphas.max(betas);

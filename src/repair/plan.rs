@@ -39,8 +39,10 @@ impl Rows for Vec<CodedSymbol> {
 /// One helper's part in a repair.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 pub struct Contribution {
-    pub(super) node: NodeId,
-    pub(super) matrix: Matrix,
+    node: NodeId,
+    matrix: Matrix,
+    #[serde(skip)]
+    symbols_read: usize,
 }
 
 /// What one helper sent.
@@ -58,6 +60,17 @@ impl<R> Transfer<R> {
 }
 
 impl Contribution {
+    /// Sends one combination of all that it stores per row of `matrix`.
+    pub(super) fn mixing(node: NodeId, matrix: Matrix) -> Self {
+        let symbols_read = if matrix.row_count() > 0 { matrix.column_count() } else { 0 };
+        Self { node, matrix, symbols_read }
+    }
+
+    /// Sends the `picked` of its `stored` symbols as they are.
+    pub(super) fn forwarding(node: NodeId, picked: &[usize], stored: usize) -> Self {
+        Self { node, matrix: Matrix::selection(picked, stored), symbols_read: picked.len() }
+    }
+
     /// The helper.
     pub fn node(&self) -> NodeId {
         self.node
@@ -73,11 +86,9 @@ impl Contribution {
         self.matrix.row_count()
     }
 
-    /// The stored symbols that the helper must read to send them.
+    /// The stored symbols that the helper reads to send them: all, or in a fallback those sent.
     pub fn symbols_read(&self) -> usize {
-        (0..self.matrix.column_count())
-            .filter(|&column| self.matrix.rows().any(|row| row[column] != 0))
-            .count()
+        self.symbols_read
     }
 
     /// The helper's side of the repair, from what it holds and nothing else.

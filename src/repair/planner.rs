@@ -199,10 +199,7 @@ impl Planner {
                     let parts = senders.iter().zip(&betas).map(|(&(node, own), &beta)| {
                         let sent = beta.min(own.row_count() as u64) as usize;
                         (
-                            Contribution {
-                                node,
-                                matrix: Matrix::random(sent, own.row_count(), rng),
-                            },
+                            Contribution::mixing(node, Matrix::random(sent, own.row_count(), rng)),
                             own,
                         )
                     });
@@ -283,9 +280,8 @@ impl Planner {
         let mut span = Echelon::new(self.file_symbols, self.kernel);
         senders.iter().filter_map(move |&(node, own)| {
             let picked = own.rows().positions(|row| span.insert(row)).collect_vec();
-            (!picked.is_empty()).then(|| {
-                (Contribution { node, matrix: Matrix::selection(&picked, own.row_count()) }, own)
-            })
+            (!picked.is_empty())
+                .then(|| (Contribution::forwarding(node, &picked, own.row_count()), own))
         })
     }
 

@@ -1,1 +1,3 @@
 //! Sweeps, slices and merging, and the throughput measurement.
+
+pub mod throughput;

@@ -1,1 +1,140 @@
-//! `scenario`.
+//! Scenario files: what is refused and how, and what is read alike.
+
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use regensim::scenario::{Source, builtins};
+
+use crate::support::{Sandbox, assert_says, without_timing};
+
+const BASE: &str =
+    "k = 2\nnodes = [{ name = 'pi', alpha = 2, beta = 1 }, { alpha = 2, beta = 1, count = 3 }]\n";
+
+#[test]
+fn a_fault_is_shown_at_its_line_with_its_mend() {
+    let sandbox = Sandbox::new();
+    let added = |lines: &str| format!("{BASE}{lines}");
+    for (text, line, mend) in [
+        (added("[repair]\nmod = 'blind'"), 4, "did you mean `mode`?"),
+        (added("[repair]\nseed = 3"), 4, "move it above the first [section]"),
+        (added("[repair]\nmode = 'careful'"), 4, "\"certified\" or \"blind\""),
+        (added("d = 1"), 3, "raise d to at least 2"),
+        (added("d = 4"), 3, "lower d or add nodes"),
+        (added("[bandwidth]\nmatrix = [[0, 1], [1, 0]]"), 4, "give 4, one per helper"),
+        (
+            added("[bandwidth]\nmatrix = [\n[0,1,1,1],\n[1,0],\n[1,1,0,1],[1,1,1,0]]"),
+            6,
+            "give 4, one per newcomer",
+        ),
+        (added("[bandwidth]\nsame_rack = 2\ncross_rack = 1"), 2, "give it a `rack`"),
+        (
+            added("[bandwidth]\nrules = [{ failed = 1, helpers = [1, 2, 3], beta = [1, 1, 1] }]"),
+            4,
+            "cannot help its own",
+        ),
+        (added("[failures]\nscript = [{ fail = 'pie' }]"), 4, "did you mean `pi`?"),
+        (added("[failures]\nscript = [{ fail = 5 }]"), 4, "a number from 1 to 4"),
+        (added("[failures]\nscript = [{ fail = 1, helpers = [2, 3] }]"), 4, "d = 3 helpers"),
+        (added("[file]\nsymbols = 5000"), 4, "from 1 to 4096"),
+        (added("[file]\nsize = '1 PB'"), 4, "up to 2.0 GiB"),
+        (added("[file]\nsize = '1,500 kB'"), 4, "`1500` or `1.500`"),
+        (added("[file]\npath = 'absent'"), 4, "cannot read"),
+        (added("[eavesdropper]\nkeys = 5"), 4, "use fewer"),
+        (added("name = Mixed fleet"), 3, "not valid TOML"),
+        (BASE.replace("k = 2", "k = 4"), 1, "choose k from 1 to 3"),
+        (BASE.replacen("alpha = 2", "alpha = 1.25", 1), 2, "multiply every α and β by 4"),
+        (BASE.replace("beta = 1", "beta = 0"), 2, "the capacity is 0"),
+        (BASE.replace("count = 3", "count = 1e12"), 2, "from 0 to 10000"),
+        (BASE.replace("count = 3", "count = 2000"), 2, "limited to 1000 nodes"),
+        (BASE.replace("alpha = 2", "alpha = 1e15"), 2, "common factor"),
+    ] {
+        sandbox.write("s.toml", &text);
+        let error = sandbox.error("run s.toml", 2);
+        assert_says(&error, mend);
+        assert_says(&error, &format!("s.toml:{line}:"));
+    }
+}
+
+#[test]
+fn faults_in_arguments_name_their_mend() {
+    let sandbox = Sandbox::new();
+    for (arguments, mend) in [
+        ("run mixed-flet", "did you mean `mixed-fleet`?"),
+        ("run --set nodes.9.alpha=1", "give 1 to 7"),
+        ("run --set failures.cuont=1", "did you mean `count`? --> failures.cuont=1"),
+        ("run --kernel mmx", "portable"),
+        ("bounds", "give a scenario"),
+        ("bounds --alpha 1,2 --beta 1,2,3 -k 1", "one per node"),
+        ("bounds --alpha 2 --beta 1 -k 1", "-n"),
+    ] {
+        assert_says(&sandbox.error(arguments, 2), mend);
+    }
+}
+
+#[test]
+fn files_as_people_save_them_give_the_clean_result() {
+    let sandbox = Sandbox::new();
+    let clean = format!(
+        "name = 'Café'\n{BASE}[file]\nsize = 1536\n[repair]\nmode = 'blind'\n[failures]\norder = 'worst-case'\n"
+    );
+    let result = |bytes: Vec<u8>| {
+        sandbox.write("s.toml", bytes);
+        without_timing(sandbox.json("run s.toml"))
+    };
+    let expected = result(clean.clone().into());
+    for variant in [
+        format!("\u{feff}{}", clean.replace('\n', "\r\n")).into(),
+        format!("\u{feff}{clean}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        clean.chars().map(|latin| latin as u8).collect(),
+        clean.replace("= 2", "= 2.0").into(),
+        clean.replace("blind", "Blind").replace("worst-case", "Worst Case").into(),
+        clean.replace("1536", "'1.5 KiB'").into(),
+        clean.replace("1536", "'1,5kib'").into(),
+        clean.replace("1536", "'1.536 kilobytes'").into(),
+    ] {
+        assert_eq!(result(variant), expected);
+    }
+}
+
+#[test]
+fn overrides_reach_entries_by_number_name_or_all() {
+    let alphas = |key: &str| {
+        let scenario = Source::from_text("base", BASE).with_override(key, "7").parse().unwrap();
+        scenario.system().nodes().iter().map(|node| node.alpha).collect::<Vec<_>>()
+    };
+    assert_eq!(alphas("nodes.2.alpha"), [2, 7, 7, 7]);
+    assert_eq!(alphas("nodes.pi.alpha"), [7, 2, 2, 2]);
+    assert_eq!(alphas("nodes.*.alpha"), [7; 4]);
+}
+
+#[test]
+fn no_mangled_scenario_causes_a_panic() {
+    const SCRAPS: &[&str] = &[
+        "",
+        "0",
+        "-1",
+        "1e99",
+        "nan",
+        "99999999999999999999",
+        "[]",
+        "{}",
+        "\"é",
+        "\n",
+        ".",
+        "[[",
+        "1.5",
+        "\0",
+    ];
+    let rng = &mut ChaCha8Rng::seed_from_u64(1);
+    let mut refused = 0;
+    for _ in 0..5000 {
+        let mut text = builtins().choose(rng).unwrap().text().to_owned();
+        for _ in 0..rng.random_range(1..3) {
+            let start = text.floor_char_boundary(rng.random_range(0..=text.len()));
+            let end = text.floor_char_boundary(start + rng.random_range(0..4));
+            text.replace_range(start..end, SCRAPS.choose(rng).unwrap());
+        }
+        refused += usize::from(Source::from_text("mangled", text).parse().is_err());
+    }
+    assert!((1000..4900).contains(&refused), "{refused}");
+}

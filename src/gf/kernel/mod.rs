@@ -76,6 +76,9 @@ pub enum KernelError {
 }
 
 impl Kernel {
+    /// The kernel that runs on any CPU.
+    pub const PORTABLE: Self = Self(&portable::PORTABLE);
+
     const NAMES: [&str; 5] = ["portable", "avx2", "avx2-gfni", "avx512-gfni", "neon"];
 
     /// The kernels that this CPU can run, fastest first.
@@ -170,7 +173,7 @@ impl Kernel {
 
 impl Default for Kernel {
     fn default() -> Self {
-        Self::available().next().unwrap_or(Self(&portable::PORTABLE))
+        Self::available().next().unwrap_or(Self::PORTABLE)
     }
 }
 
