@@ -1,5 +1,6 @@
 //! Output that appears whole or not at all.
 
+use std::collections::BTreeSet;
 use std::fs::{File, OpenOptions};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
@@ -88,15 +89,34 @@ impl PendingFile {
     ///
     /// If that fails, or the target has appeared meanwhile and may not be overwritten.
     pub fn commit(self) -> io::Result<()> {
-        let Some(Temporary { path, _listing }) = self.temporary else { return Ok(()) };
-        self.file.sync_all()?;
-        if self.overwrite {
-            path.persist(&self.target)
-        } else {
-            path.persist_noclobber(&self.target)
-        }?;
-        // The rename lasts once its directory is synced, which not every platform allows.
-        let _ = File::open(directory_of(&self.target)).and_then(|directory| directory.sync_all());
+        Self::commit_all(vec![self]).map_err(|(_, error)| error)
+    }
+
+    /// Syncs every file before it renames any, so that a full disk replaces none of them.
+    /// An error comes with the place of the file at fault.
+    pub(super) fn commit_all(files: Vec<Self>) -> Result<(), (usize, io::Error)> {
+        let (mut renames, mut listings) = (Vec::new(), Vec::new());
+        for (place, Self { file, target, overwrite, temporary }) in files.into_iter().enumerate() {
+            if let Some(Temporary { path, _listing }) = temporary {
+                file.sync_all().map_err(|error| (place, error))?;
+                renames.push((place, path, target, overwrite));
+                listings.push(_listing);
+            }
+        }
+        let directories: BTreeSet<_> =
+            renames.iter().map(|(_, _, target, _)| directory_of(target).to_owned()).collect();
+        // Ctrl-C waits for this lock, so it cannot leave half of the files renamed.
+        let uninterrupted = unfinished();
+        for (place, path, target, overwrite) in renames {
+            let renamed =
+                if overwrite { path.persist(target) } else { path.persist_noclobber(target) };
+            renamed.map_err(|failure| (place, failure.error))?;
+        }
+        drop(uninterrupted);
+        for directory in directories {
+            // A rename lasts once its directory is synced, which not every platform allows.
+            let _ = File::open(directory).and_then(|directory| directory.sync_all());
+        }
         Ok(())
     }
 

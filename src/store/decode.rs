@@ -1,0 +1,101 @@
+//! Shares in, the file out.
+
+use std::io::Write;
+
+use itertools::Itertools;
+use serde::Serialize;
+
+use super::share::Share;
+use super::stripe::Stripe;
+use super::{Finding, ShareSet, StoreError, StoredFile, pipeline};
+use crate::system::NodeId;
+
+/// What [`ShareSet::decode`] restored.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Decoded {
+    /// The file, whose hash the output has.
+    #[serde(flatten)]
+    pub file: StoredFile,
+    /// The nodes whose shares were read.
+    pub nodes: Vec<NodeId>,
+    /// What was wrong with the files given.
+    pub findings: Vec<Finding>,
+}
+
+/// One worker's stripe, and the part of the file that it decodes to.
+pub(super) struct Restorer<'a> {
+    set: &'a ShareSet,
+    pub stripe: Stripe<'a>,
+    /// The shares whose block is sound.
+    pub sound: Vec<usize>,
+    symbols: Vec<u8>,
+    file_bytes: usize,
+}
+
+impl<'a> Restorer<'a> {
+    pub fn new(set: &'a ShareSet) -> Self {
+        let stripe = Stripe::new(set, None);
+        Self { set, stripe, sound: Vec::new(), symbols: Vec::new(), file_bytes: 0 }
+    }
+
+    /// Reads every block, needed or not, so that damage is named while it can still be mended.
+    pub fn restore(&mut self, number: u64) -> Result<(), StoreError> {
+        let geometry = self.set.geometry();
+        let (range, symbol_bytes) = (geometry.file_range(number), geometry.symbol_bytes_in(number));
+        self.file_bytes = (range.end - range.start) as usize;
+        self.symbols.resize(geometry.file_symbols * symbol_bytes, 0);
+        self.stripe.move_to(number);
+        self.sound = self.stripe.read_all();
+        self.stripe.solve(&[], self.symbols.chunks_exact_mut(symbol_bytes)).map(drop)?;
+        // The hash does not cover the padding, so it is set and not taken from the shares.
+        self.symbols[self.file_bytes..].fill(0);
+        Ok(())
+    }
+
+    pub fn symbols(&self) -> impl Iterator<Item = &[u8]> {
+        self.symbols.chunks_exact(self.symbols.len() / self.set.geometry().file_symbols)
+    }
+
+    pub fn bytes(&self) -> &[u8] {
+        &self.symbols[..self.file_bytes]
+    }
+}
+
+impl ShareSet {
+    /// Writes the file to `output`, each stripe from whichever of its blocks are sound.
+    /// `progress` is told the bytes done.
+    ///
+    /// # Errors
+    ///
+    /// If a stripe has too few sound blocks, the result does not have the file's hash, or writing
+    /// fails. What was written must then be discarded, as a [`PendingFile`](super::PendingFile) does.
+    pub fn decode(
+        &self,
+        mut output: impl Write + Send,
+        mut progress: impl FnMut(u64) + Send,
+    ) -> Result<Decoded, StoreError> {
+        self.check_lengths()?;
+        let mut hasher = blake3::Hasher::new();
+        let mut hash = |restorer: &Restorer<'_>, _| {
+            progress(hasher.update(restorer.bytes()).count());
+            Ok(())
+        };
+        let mut write = |restorer: &Restorer<'_>, _| {
+            output.write_all(restorer.bytes()).map_err(StoreError::Output)
+        };
+        pipeline::run(
+            self.working_bytes(),
+            || Restorer::new(self),
+            |_, number| Ok(number < self.geometry().stripes()),
+            Restorer::restore,
+            [&mut hash, &mut write],
+        )?;
+        if hasher.finalize() != self.encoding.hash {
+            return Err(StoreError::WrongHash);
+        }
+        output.flush().map_err(StoreError::Output)?;
+        let nodes = self.shares.iter().map(Share::node).dedup().collect();
+        Ok(Decoded { file: self.file(), nodes, findings: self.findings() })
+    }
+}

@@ -1,0 +1,104 @@
+//! Why a job on real files cannot be done.
+
+use std::ops::Range;
+use std::path::PathBuf;
+use std::{fmt, io};
+
+use itertools::Itertools;
+
+use super::Finding;
+use crate::repair::PlanError;
+use crate::system::{NodeId, SystemError};
+
+/// Why a file was not encoded, decoded or repaired.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "each message documents its variant and fields")]
+pub enum StoreError {
+    #[error("cannot read the file: {0}")]
+    Input(#[source] io::Error),
+    #[error("cannot write the output: {0}")]
+    Output(#[source] io::Error),
+    #[error("cannot write `{}`: {cause}", path.display())]
+    Write {
+        path: PathBuf,
+        #[source]
+        cause: io::Error,
+    },
+    #[error("`{}` is no file name; give one without a directory", name.display())]
+    Name { name: PathBuf },
+    #[error("the file is longer than the limit of 1 PiB; split it")]
+    TooLong,
+    #[error(
+        "a file of {symbols} symbols is above the capacity of {capacity}, so repairs would lose it; \
+         set `file.symbols` to {capacity} or less, or leave it out"
+    )]
+    AboveCapacity { symbols: usize, capacity: u64 },
+    #[error("the nodes together cannot hold a file of {symbols} symbols; lower `file.symbols`")]
+    Unplaced { symbols: usize },
+    #[error("the system does not fit a share's header: {cause}")]
+    System { cause: &'static str },
+    #[error("none of the files given is a usable share; give those that `encode` wrote")]
+    NoShares { findings: Vec<Finding> },
+    #[error(
+        "`{}` and `{}` are shares of different files, with as many shares of each; give those of one",
+        first.display(),
+        second.display()
+    )]
+    Ambiguous { first: PathBuf, second: PathBuf },
+    #[error("the file cannot be restored: {0}")]
+    Unrestorable(Shortfall),
+    #[error(
+        "the decoded bytes do not have the file's hash, though every block used has a right \
+         checksum; a share was altered, so leave out one at a time to find it"
+    )]
+    WrongHash,
+    #[error("no usable share of helper {node} was given; add it, or choose other helpers")]
+    HelperMissing { node: NodeId },
+    #[error(transparent)]
+    Nodes(#[from] SystemError),
+    #[error(transparent)]
+    Plan(#[from] PlanError),
+}
+
+/// A stripe whose sound blocks are too few to restore it.
+#[derive(Debug, Clone, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Shortfall {
+    /// The stripe, counted from 0.
+    pub stripe: u64,
+    /// The bytes of the file that lie in it.
+    pub file_range: Range<u64>,
+    /// The independent symbols that its sound blocks hold.
+    pub rank: usize,
+    /// B, the number it needs.
+    pub file_symbols: usize,
+    /// Nodes that store something, and of which no usable share was given.
+    pub missing: Vec<NodeId>,
+    /// Nodes whose block of this stripe is damaged or cut off.
+    pub damaged: Vec<NodeId>,
+}
+
+impl fmt::Display for Shortfall {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { stripe, file_range, rank, file_symbols, missing, damaged } = self;
+        let nodes = |nodes: &[NodeId]| {
+            format!("node{} {}", if nodes.len() == 1 { "" } else { "s" }, nodes.iter().join(", "))
+        };
+        if damaged.is_empty() {
+            write!(out, "the shares hold {rank} of the {file_symbols} independent symbols needed")?;
+        } else {
+            write!(
+                out,
+                "stripe {stripe} (from byte {} of the file) is damaged or cut off on {}, which \
+                 leaves {rank} of the {file_symbols} independent symbols needed",
+                file_range.start,
+                nodes(damaged)
+            )?;
+        }
+        match &missing[..] {
+            [] => write!(out, ". Add a sound copy of a share"),
+            _ => write!(out, ". Add more shares: there is none of {}", nodes(missing)),
+        }
+    }
+}

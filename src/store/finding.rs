@@ -1,0 +1,117 @@
+//! What can be wrong with a file that was given as a share.
+
+use std::fmt;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use itertools::Itertools;
+use serde::Serialize;
+
+use super::lossy_path;
+use crate::system::NodeId;
+
+/// Runs of damage that a message lists; the rest are counted.
+const LISTED_RUNS: usize = 4;
+
+/// One thing wrong with one file. It prints as a warning.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Finding {
+    /// The file, as it was given.
+    #[serde(serialize_with = "lossy_path")]
+    pub path: PathBuf,
+    /// Its node, if it is a share of the encoding in use.
+    pub node: Option<NodeId>,
+    /// What is wrong.
+    #[serde(flatten)]
+    pub fault: Fault,
+}
+
+/// A way in which a file is not one more sound share. It prints as what follows the file's name.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, thiserror::Error)]
+#[serde(tag = "fault", rename_all = "kebab-case")]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "each message documents its variant and fields")]
+pub enum Fault {
+    #[error("cannot be read: {cause}")]
+    Unreadable { cause: String },
+    #[error("is not a share")]
+    NotAShare,
+    #[error("has no sound copy of its header left")]
+    HeadersLost,
+    #[error("is in version {version} of the share format, which needs a newer regensim")]
+    UnknownVersion { version: u32 },
+    #[error("has a header that is not valid: {cause}")]
+    InvalidHeader { cause: String },
+    #[error("is a share of another file")]
+    OtherFile,
+    #[error("is a share of another encoding of the same file")]
+    OtherEncoding,
+    #[error("is the same share as `{}`, and counts once", of.display())]
+    Duplicate {
+        #[serde(serialize_with = "lossy_path")]
+        of: PathBuf,
+    },
+    #[error("is a different share of the same node as `{}`; keep one of them", of.display())]
+    SameNode {
+        #[serde(serialize_with = "lossy_path")]
+        of: PathBuf,
+    },
+    #[error("has a damaged header at its start; the copy at its end is sound")]
+    FirstHeader,
+    #[error("has a damaged header at its end; the copy at its start is sound")]
+    LastHeader,
+    #[error("is truncated to {bytes} of its {expected_bytes} bytes")]
+    Truncated { bytes: u64, expected_bytes: u64 },
+    #[error("is too long: {bytes} bytes in place of {expected_bytes}")]
+    Extended { bytes: u64, expected_bytes: u64 },
+    #[error("is damaged in {}", list(runs))]
+    Blocks { runs: Vec<DamagedRun> },
+    #[error("is damaged: a block has a right checksum but does not agree with the file")]
+    Inconsistent,
+}
+
+impl Fault {
+    /// Whether a share has lost or changed bytes, as opposed to being out of place.
+    pub(super) fn is_damage(&self) -> bool {
+        !matches!(self, Self::Duplicate { .. } | Self::SameNode { .. })
+    }
+}
+
+/// Blocks in a row that fail their checksums or cannot be read. Ranges exclude their end.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct DamagedRun {
+    /// Their stripes, counted from 0.
+    pub stripes: Range<u64>,
+    /// Where they lie in the share.
+    pub bytes: Range<u64>,
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (path, fault) = (self.path.display(), &self.fault);
+        match self.node {
+            Some(node) => write!(out, "`{path}` (node {node}) {fault}"),
+            None => write!(out, "`{path}` {fault}; it is left out"),
+        }
+    }
+}
+
+impl fmt::Display for DamagedRun {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.stripes.start, self.stripes.end - 1) {
+            (first, last) if first == last => write!(out, "stripe {first}")?,
+            (first, last) => write!(out, "stripes {first}–{last}")?,
+        }
+        write!(out, " (bytes {}–{})", self.bytes.start, self.bytes.end - 1)
+    }
+}
+
+fn list(runs: &[DamagedRun]) -> String {
+    let listed = runs.iter().take(LISTED_RUNS).join(", ");
+    match runs.len().saturating_sub(LISTED_RUNS) {
+        0 => listed,
+        rest => format!("{listed} and {rest} more"),
+    }
+}

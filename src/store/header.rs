@@ -1,0 +1,217 @@
+//! What a share says about itself. Nothing in it is trusted until it has been bounded here.
+
+use std::io::{self, Read, Seek, SeekFrom};
+use std::sync::Arc;
+
+use bytes::{Buf, BufMut, TryGetError};
+use crc_fast::crc64_nvme;
+use serde::Serialize;
+
+use super::Fault;
+use super::geometry::{CHECKSUM_BYTES, Geometry, Id, MAX_FILE_BYTES, MAX_WORKING_BYTES};
+use crate::codec::MAX_FILE_SYMBOLS;
+use crate::gf::Matrix;
+use crate::repair::{MAX_CODED_NODES, MAX_STORED_SYMBOLS};
+use crate::system::{NodeId, System};
+
+/// As in PNG, a transfer that drops the eighth bit or converts line ends changes it.
+const MAGIC: [u8; 8] = *b"\x89RGSH\r\n\x1a";
+const VERSION: u32 = 1;
+/// Magic, version and length.
+const OPENING_BYTES: usize = 16;
+/// Length and checksum.
+const CLOSING_BYTES: usize = 4 + CHECKSUM_BYTES;
+pub(super) const MAX_SYSTEM_BYTES: usize = 4 << 20;
+const MAX_HEADER_BYTES: usize = 1024 + MAX_SYSTEM_BYTES + MAX_FILE_SYMBOLS * MAX_FILE_SYMBOLS;
+
+/// What all shares of one run of `encode`, and all repairs of them, have in common.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) struct Encoding {
+    pub id: Id,
+    pub system: System,
+    pub geometry: Geometry,
+    pub hash: [u8; 32],
+}
+
+/// The file that a set of shares holds, and on what.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct StoredFile {
+    /// Its length.
+    pub file_bytes: u64,
+    /// Its BLAKE3 hash, in hex.
+    pub blake3: String,
+    /// B, the symbols in a stripe.
+    pub file_symbols: usize,
+    /// The stripes that it is cut into.
+    pub stripes: u64,
+    /// The nodes, k, d and bandwidth.
+    pub system: System,
+}
+
+impl Encoding {
+    pub fn describe(&self) -> StoredFile {
+        StoredFile {
+            file_bytes: self.geometry.file_bytes,
+            blake3: hex::encode(self.hash),
+            file_symbols: self.geometry.file_symbols,
+            stripes: self.geometry.stripes(),
+            system: self.system.clone(),
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Header {
+    pub encoding: Arc<Encoding>,
+    pub share_id: Id,
+    pub node: NodeId,
+    /// α rows of B coefficients.
+    pub rows: Matrix,
+}
+
+/// Which of a share's two copies of its header.
+#[derive(Clone, Copy)]
+pub(super) enum End {
+    First,
+    Last,
+}
+
+impl Header {
+    /// The length does not depend on the file's, so `encode` can leave room before it has read it.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let Encoding { id, system, geometry, hash } = &*self.encoding;
+        let system = system_json(system);
+        let mut fields = [&id[..], &self.share_id, hash].concat();
+        fields.put_u64_le(geometry.file_bytes);
+        for number in
+            [geometry.file_symbols, geometry.symbol_bytes, self.node.number(), system.len()]
+        {
+            fields.put_u32_le(number as u32);
+        }
+        fields.extend(system);
+        fields.extend(self.rows.rows().flatten());
+        enclose(VERSION, &fields)
+    }
+
+    /// Parses what [`read_copy`] returned.
+    pub fn parse(bytes: &[u8]) -> Result<Self, Fault> {
+        match (&bytes[MAGIC.len()..]).get_u32_le() {
+            VERSION => Self::parse_fields(&bytes[OPENING_BYTES..bytes.len() - CLOSING_BYTES])
+                .map_err(|Invalid(cause)| Fault::InvalidHeader { cause: cause.to_owned() }),
+            version => Err(Fault::UnknownVersion { version }),
+        }
+    }
+
+    fn parse_fields(mut fields: &[u8]) -> Result<Self, Invalid> {
+        let (mut id, mut share_id, mut hash) = (Id::default(), Id::default(), [0; 32]);
+        for array in [&mut id[..], &mut share_id, &mut hash] {
+            fields.try_copy_to_slice(array)?;
+        }
+        let file_bytes = fields.try_get_u64_le()?;
+        let mut number = || fields.try_get_u32_le().map(|number| number as usize);
+        let geometry = Geometry { file_bytes, file_symbols: number()?, symbol_bytes: number()? };
+        let (node, system_bytes) = (number()?, number()?);
+        require(system_bytes <= MAX_SYSTEM_BYTES.min(fields.len()), "its system is too long")?;
+        let (system, coefficients) = fields.split_at(system_bytes);
+        // The parser's message is left out, as it may quote the header to a terminal.
+        let system: System =
+            serde_json::from_slice(system).map_err(|_| Invalid("its system is not valid"))?;
+        check_system(&system)?;
+        check_geometry(geometry, &system)?;
+        let node = system.id(node).ok_or(Invalid("its node is not in its system"))?;
+        let file_symbols = geometry.file_symbols;
+        let expected = system.alpha(node) as usize * file_symbols;
+        require(coefficients.len() == expected, "its coefficients are not α rows of B")?;
+        let rows = Matrix::from_rows(file_symbols, coefficients.chunks_exact(file_symbols));
+        Ok(Self {
+            encoding: Arc::new(Encoding { id, system, geometry, hash }),
+            share_id,
+            node,
+            rows,
+        })
+    }
+}
+
+/// The bytes of one copy of the header, if its length is plausible and its checksum is right.
+pub(super) fn read_copy(share: &mut (impl Read + Seek), end: End) -> io::Result<Option<Vec<u8>>> {
+    let share_bytes = share.seek(SeekFrom::End(0))?;
+    let shortest = OPENING_BYTES + CLOSING_BYTES;
+    if share_bytes < shortest as u64 {
+        return Ok(None);
+    }
+    let mut length = [0; 4];
+    let length_at = match end {
+        End::First => (OPENING_BYTES - length.len()) as u64,
+        End::Last => share_bytes - CLOSING_BYTES as u64,
+    };
+    read_at(share, length_at, &mut length)?;
+    let length = u32::from_le_bytes(length) as usize;
+    if !(shortest..=MAX_HEADER_BYTES).contains(&length) || length as u64 > share_bytes {
+        return Ok(None);
+    }
+    let start = match end {
+        End::First => 0,
+        End::Last => share_bytes - length as u64,
+    };
+    let mut bytes = vec![0; length];
+    read_at(share, start, &mut bytes)?;
+    let (covered, stored) = bytes.split_at(length - CHECKSUM_BYTES);
+    let is_sound = covered.starts_with(&MAGIC) && stored == crc64_nvme(covered).to_le_bytes();
+    Ok(is_sound.then_some(bytes))
+}
+
+/// Whether a file was meant to be a share, whatever has become of it.
+pub(super) fn starts_with_magic(file: &mut (impl Read + Seek)) -> bool {
+    let mut start = [0; MAGIC.len()];
+    read_at(file, 0, &mut start).is_ok() && start == MAGIC
+}
+
+pub(super) fn read_at(file: &mut (impl Read + Seek), at: u64, into: &mut [u8]) -> io::Result<()> {
+    file.seek(SeekFrom::Start(at))?;
+    file.read_exact(into)
+}
+
+/// Puts `fields` in the frame that every version of the format shares.
+pub(super) fn enclose(version: u32, fields: &[u8]) -> Vec<u8> {
+    let length = ((OPENING_BYTES + fields.len() + CLOSING_BYTES) as u32).to_le_bytes();
+    let mut bytes = [&MAGIC[..], &version.to_le_bytes(), &length, fields, &length].concat();
+    bytes.put_u64_le(crc64_nvme(&bytes));
+    bytes
+}
+
+pub(super) fn system_json(system: &System) -> Vec<u8> {
+    serde_json::to_vec(system).expect("a system is plain numbers and text")
+}
+
+/// Why a header with a right checksum cannot have been written by `encode`.
+pub(super) struct Invalid(pub &'static str);
+
+impl From<TryGetError> for Invalid {
+    fn from(_: TryGetError) -> Self {
+        Self("it ends before its fields do")
+    }
+}
+
+fn require(holds: bool, otherwise: &'static str) -> Result<(), Invalid> {
+    holds.then_some(()).ok_or(Invalid(otherwise))
+}
+
+pub(super) fn check_system(system: &System) -> Result<(), Invalid> {
+    let nodes = system.nodes();
+    let is_codable = nodes.len() <= MAX_CODED_NODES
+        && nodes.iter().all(|node| node.alpha <= MAX_FILE_SYMBOLS as u64)
+        && system.total_alpha() <= MAX_STORED_SYMBOLS;
+    require(is_codable, "its system is past the limits of coding")?;
+    let mut names = nodes.iter().filter_map(|node| node.name.as_deref());
+    require(!names.any(|name| name.contains(char::is_control)), "a name has a control character")
+}
+
+fn check_geometry(geometry: Geometry, system: &System) -> Result<(), Invalid> {
+    let Geometry { file_bytes, file_symbols, symbol_bytes } = geometry;
+    require(file_bytes <= MAX_FILE_BYTES, "its file is longer than 1 PiB")?;
+    let most_symbols = MAX_FILE_SYMBOLS.min(system.total_alpha() as usize);
+    require((1..=most_symbols).contains(&file_symbols), "its B is out of range")?;
+    let working_bytes = (file_symbols as u64 + system.total_alpha()) * symbol_bytes as u64;
+    require((1..=MAX_WORKING_BYTES).contains(&working_bytes), "its symbol size is out of range")
+}

@@ -1,0 +1,121 @@
+//! One worker's view of one stripe: its blocks, and solving from those that are sound.
+
+use std::collections::HashMap;
+
+use itertools::Itertools;
+
+use super::geometry::Block;
+use super::transform::{Transform, unit_column};
+use super::{ShareSet, StoreError};
+use crate::gf::{Echelon, Matrix};
+
+/// Solutions that a worker keeps. Damage tends to run on, so the same few sets of shares recur.
+const KEPT_SOLUTIONS_BYTES: usize = 1 << 20;
+
+/// Shares are named by their place in the set.
+pub(super) struct Stripe<'a> {
+    set: &'a ShareSet,
+    /// The coefficient rows to solve for; `None` for the file's own symbols.
+    target: Option<&'a Matrix>,
+    number: u64,
+    blocks: Vec<Block>,
+    /// Whether each block is sound, once it has been read.
+    verdicts: Vec<Option<bool>>,
+    solutions: HashMap<Vec<usize>, Option<Solution>>,
+}
+
+/// B independent symbols, each a share and a row of it, and what turns them into the target.
+struct Solution {
+    picks: Vec<(usize, usize)>,
+    transform: Transform,
+}
+
+impl<'a> Stripe<'a> {
+    pub fn new(set: &'a ShareSet, target: Option<&'a Matrix>) -> Self {
+        let blocks = set.shares.iter().map(|_| Block::default()).collect();
+        let verdicts = vec![None; set.shares.len()];
+        Self { set, target, number: 0, blocks, verdicts, solutions: HashMap::new() }
+    }
+
+    pub fn move_to(&mut self, number: u64) {
+        self.number = number;
+        self.verdicts.fill(None);
+    }
+
+    /// Whether a share has a sound block, reading it if that has not been done.
+    pub fn read(&mut self, place: usize) -> bool {
+        let share = &self.set.shares[place];
+        self.number < share.stripes_present
+            && *self.verdicts[place]
+                .get_or_insert_with(|| share.read_block(self.number, &mut self.blocks[place]))
+    }
+
+    /// Reads every block, and returns the shares in which it is sound.
+    pub fn read_all(&mut self) -> Vec<usize> {
+        (0..self.blocks.len()).filter(|&place| self.read(place)).collect()
+    }
+
+    pub fn block(&self, place: usize) -> &Block {
+        &self.blocks[place]
+    }
+
+    pub fn bytes_read(&self, place: usize) -> usize {
+        self.verdicts[place].map_or(0, |_| self.blocks[place].bytes().len())
+    }
+
+    /// Writes the target's symbols from the blocks read so far and as few more as it takes, tried
+    /// in the order of `reserves`. Returns the share of each of the B symbols that it used.
+    pub fn solve<'b>(
+        &mut self,
+        reserves: &[usize],
+        outputs: impl Iterator<Item = &'b mut [u8]>,
+    ) -> Result<impl Iterator<Item = usize>, StoreError> {
+        let mut reserves = reserves.iter();
+        let sound = loop {
+            let sound =
+                self.verdicts.iter().positions(|&verdict| verdict == Some(true)).collect_vec();
+            if self.can_solve_from(&sound) {
+                break sound;
+            }
+            if !reserves.any(|&place| self.verdicts[place].is_none() && self.read(place)) {
+                return Err(StoreError::Unrestorable(self.set.shortfall(self.number)));
+            }
+        };
+        let Solution { picks, transform } = self.solutions[&sound].as_ref().expect("just solved");
+        transform.apply(picks.iter().map(|&(place, row)| self.blocks[place].symbol(row)), outputs);
+        Ok(picks.iter().map(|&(place, _)| place))
+    }
+
+    fn can_solve_from(&mut self, sound: &[usize]) -> bool {
+        let file_symbols = self.set.geometry().file_symbols;
+        if sound.iter().map(|&place| self.set.shares[place].alpha()).sum::<usize>() < file_symbols {
+            return false;
+        }
+        if !self.solutions.contains_key(sound) {
+            let entry_bytes = file_symbols * file_symbols.max(64) + size_of_val(sound);
+            if self.solutions.len() > (KEPT_SOLUTIONS_BYTES / entry_bytes).max(1) {
+                self.solutions.clear();
+            }
+            self.solutions.insert(sound.to_vec(), self.solution_from(sound));
+        }
+        self.solutions[sound].is_some()
+    }
+
+    fn solution_from(&self, sound: &[usize]) -> Option<Solution> {
+        let (file_symbols, kernel) = (self.set.geometry().file_symbols, self.set.kernel);
+        let row = |&(place, row): &(usize, usize)| self.set.shares[place].header.rows.row(row);
+        let mut span = Echelon::new(file_symbols, kernel);
+        // Symbols that are stored as they stand come first: each saves a row of the product.
+        let picks = sound
+            .iter()
+            .flat_map(|&place| (0..self.set.shares[place].alpha()).map(move |row| (place, row)))
+            .sorted_by_cached_key(|pick| unit_column(row(pick)).is_none())
+            .filter(|pick| span.insert(row(pick)))
+            .collect_vec();
+        let mut matrix = Matrix::from_rows(file_symbols, picks.iter().map(row)).inverse(kernel)?;
+        if let Some(target) = self.target {
+            matrix = target.times(&matrix, kernel);
+        }
+        Some(Solution { picks, transform: Transform::new(&matrix, kernel) })
+    }
+}

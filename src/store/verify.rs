@@ -1,0 +1,163 @@
+//! Reading everything, to say what is damaged and what the file can still survive.
+
+use std::collections::BTreeSet;
+use std::path::PathBuf;
+
+use itertools::Itertools;
+use serde::Serialize;
+
+use super::decode::Restorer;
+use super::geometry::Block;
+use super::share::Share;
+use super::transform::Transform;
+use super::{
+    Fault, Finding, Margin, Mend, ShareSet, Shortfall, StoreError, StoredFile, lossy_path, pipeline,
+};
+use crate::system::NodeId;
+
+/// What [`ShareSet::verify`] found.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Verified {
+    /// Whether the file is restorable, every node has a share, and none is damaged.
+    pub sound: bool,
+    /// Whether the file was decoded and had its hash.
+    pub restorable: bool,
+    /// How many more nodes may be lost, if it is restorable.
+    pub margin: Option<Margin>,
+    /// The first stripe that cannot be restored. If the file is not restorable and there is none,
+    /// the decoded bytes had the wrong hash.
+    pub shortfall: Option<Shortfall>,
+    /// Each share in use, by node.
+    pub shares: Vec<CheckedShare>,
+    /// The nodes without a usable share.
+    pub missing: Vec<NodeId>,
+    /// What is wrong with the files given.
+    pub findings: Vec<Finding>,
+    /// The repairs that give every node a sound share, in order; none if the file is not restorable.
+    pub mend: Vec<Mend>,
+    /// The file.
+    #[serde(flatten)]
+    pub file: StoredFile,
+}
+
+/// A share that has been read from end to end.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct CheckedShare {
+    /// Its node.
+    pub node: NodeId,
+    /// Where it is.
+    #[serde(serialize_with = "lossy_path")]
+    pub path: PathBuf,
+    /// Whether it has lost or changed any bytes.
+    pub damaged: bool,
+}
+
+struct Buffers<'a> {
+    restorer: Restorer<'a>,
+    is_restored: bool,
+    expected: Block,
+    disagreeing: Vec<usize>,
+}
+
+/// What reading every block showed, beyond the damage that the shares themselves record.
+struct Scan {
+    first_lost: Option<u64>,
+    has_hash: bool,
+    /// Shares with a sealed block that is not what the decoded stripe encodes to.
+    disagreeing: BTreeSet<usize>,
+}
+
+impl ShareSet {
+    /// Checks every block, decodes the file to check its hash, and checks that every block agrees
+    /// with it. `progress` is told the bytes of the file done.
+    ///
+    /// # Errors
+    ///
+    /// None at present: damage, even beyond repair, is a result.
+    pub fn verify(&self, progress: impl FnMut(u64) + Send) -> Result<Verified, StoreError> {
+        let Scan { first_lost, has_hash, mut disagreeing } = self.scan(progress)?;
+        let restorable = first_lost.is_none() && has_hash;
+        if !restorable {
+            // Without the right file to go by, there is no telling which share is wrong.
+            disagreeing.clear();
+        }
+        let mut findings = self.findings();
+        findings.extend(disagreeing.iter().map(|&place| &self.shares[place]).map(|share| {
+            Finding {
+                path: share.path.clone(),
+                node: Some(share.node()),
+                fault: Fault::Inconsistent,
+            }
+        }));
+        let check = |(place, share): (usize, &Share)| CheckedShare {
+            node: share.node(),
+            path: share.path.clone(),
+            damaged: disagreeing.contains(&place)
+                || share.all_faults().iter().any(Fault::is_damage),
+        };
+        let shares = self.shares.iter().enumerate().map(check).collect_vec();
+        let missing = self.system().ids().filter(|&node| self.shares_of(node).next().is_none());
+        let missing = missing.collect_vec();
+        let trusted =
+            self.shares.iter().enumerate().filter(|(place, _)| !disagreeing.contains(place));
+        let trusted = trusted.map(|(_, share)| share).collect_vec();
+        Ok(Verified {
+            sound: restorable && missing.is_empty() && shares.iter().all(|share| !share.damaged),
+            restorable,
+            margin: restorable.then(|| self.margin(&trusted)),
+            shortfall: first_lost.map(|stripe| self.shortfall(stripe)),
+            mend: if restorable { self.mend(&shares, &trusted) } else { Vec::new() },
+            shares,
+            missing,
+            findings,
+            file: self.file(),
+        })
+    }
+
+    fn scan(&self, mut progress: impl FnMut(u64) + Send) -> Result<Scan, StoreError> {
+        let geometry = self.geometry();
+        // A header may claim any length; only the stripes that some share has are worth a visit.
+        let storing = self.shares.iter().filter(|share| share.alpha() > 0);
+        let stripes = storing.map(|share| share.stripes_present).max().unwrap_or(0);
+        let encoder = |share: &Share| Transform::new(&share.header.rows, self.kernel);
+        let encoders = self.shares.iter().map(encoder).collect_vec();
+
+        let new_buffers = || Buffers {
+            restorer: Restorer::new(self),
+            is_restored: false,
+            expected: Block::default(),
+            disagreeing: Vec::new(),
+        };
+        let check = |buffers: &mut Buffers<'_>, number| {
+            let Buffers { restorer, is_restored, expected, disagreeing } = buffers;
+            *is_restored = restorer.restore(number).is_ok();
+            disagreeing.clear();
+            for &place in restorer.sound.iter().filter(|_| *is_restored) {
+                expected.reshape(self.shares[place].alpha(), geometry.symbol_bytes_in(number));
+                encoders[place].apply(restorer.symbols(), expected.symbols_mut());
+                if !expected.symbols().eq(restorer.stripe.block(place).symbols()) {
+                    disagreeing.push(place);
+                }
+            }
+            Ok(())
+        };
+        let (mut hasher, mut first_lost, mut disagreeing) =
+            (blake3::Hasher::new(), None, BTreeSet::new());
+        let mut tally = |buffers: &Buffers<'_>, number| {
+            first_lost = first_lost.or((!buffers.is_restored).then_some(number));
+            hasher.update(buffers.restorer.bytes());
+            disagreeing.extend(&buffers.disagreeing);
+            progress(geometry.file_range(number).end);
+            Ok(())
+        };
+        let is_due = |_: &mut Buffers<'_>, number| Ok(number < stripes);
+        pipeline::run(self.working_bytes(), new_buffers, is_due, check, [&mut tally])?;
+        Ok(Scan {
+            first_lost: first_lost.or((stripes < geometry.stripes()).then_some(stripes)),
+            has_hash: hasher.finalize() == self.encoding.hash,
+            disagreeing,
+        })
+    }
+}
