@@ -35,3 +35,15 @@ pub(super) static TABLES: LazyLock<Tables> = LazyLock::new(|| {
 fn bit_matrix(times: &[u8; 256]) -> u64 {
     u64::from_be_bytes(from_fn(|i| (0..8).fold(0, |row, j| row | (times[1 << j] >> i & 1) << j)))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::TABLES;
+
+    /// The one table that only a GFNI CPU reads, against the values in ISA-L's `gf_table_gfni`.
+    #[test]
+    fn bit_matrices_are_laid_out_for_the_instruction() {
+        let published = [0, 0x0102_0408_1020_4080, 0x8001_8284_8810_2040, 0x8103_868C_9830_60C0];
+        assert_eq!(TABLES.bit_matrices[..4], published);
+    }
+}

@@ -1,0 +1,157 @@
+//! The matrix product and the inverse, against ISA-L.
+
+use std::hint::black_box;
+
+use regensim::gf::{Kernel, Matrix};
+
+use crate::isal::{self, Code};
+use crate::peak;
+use crate::timing::{Race, Side, pool, race, table, turn};
+
+const SQUARE_SHAPES: [(usize, usize); 6] =
+    [(10, 4), (16, 16), (32, 32), (64, 64), (128, 128), (256, 256)];
+const SQUARE_LENGTHS: [usize; 3] = [4 << 10, 64 << 10, 1 << 20];
+const CHUNK_BYTES: [usize; 8] = [128, 256, 512, 1 << 10, 4 << 10, 16 << 10, 64 << 10, usize::MAX];
+/// Rows a power of two apart would evict each other, which hurts ISA-L more than us.
+const ROW_PADDING_BYTES: usize = 320;
+
+pub fn square_shapes() {
+    compare(
+        "Product, against ISA-L's best code",
+        Kernel::default(),
+        Code::Best,
+        &SQUARE_SHAPES,
+        &SQUARE_LENGTHS,
+    );
+}
+
+pub fn odd_shapes() {
+    let shapes = [(25, 45), (45, 1), (7, 3)];
+    compare(
+        "Odd shapes, against ISA-L's best code",
+        Kernel::default(),
+        Code::Best,
+        &shapes,
+        &[1000, 100_003],
+    );
+}
+
+pub fn avx2_only() {
+    match "avx2".parse::<Kernel>() {
+        Ok(_) if Kernel::default().name() == "avx2" => {
+            println!("\nAVX2 is this CPU's best, so `product` is AVX2 against AVX2.")
+        }
+        #[cfg(target_arch = "x86_64")]
+        Ok(kernel) => compare(
+            "Product, AVX2 against ISA-L's AVX2",
+            kernel,
+            Code::Avx2,
+            &SQUARE_SHAPES,
+            &SQUARE_LENGTHS,
+        ),
+        _ => println!("\nThis CPU has no AVX2."),
+    }
+}
+
+fn compare(title: &str, kernel: Kernel, code: Code, shapes: &[(usize, usize)], lengths: &[usize]) {
+    let peak = peak::bytes_per_second(kernel);
+    table(
+        title,
+        &["Inputs × outputs", "Row bytes", "Ours, GB/s", "ISA-L, GB/s", "Ratio", "Of peak"],
+    );
+    let mut ratios = Vec::new();
+    for (&(inputs, outputs), &length) in
+        shapes.iter().flat_map(|shape| lengths.iter().map(move |length| (shape, length)))
+    {
+        let Race { our_seconds, their_seconds, ratio } =
+            race_product(kernel, code, inputs, outputs, length);
+        let work = (inputs * outputs * length) as f64;
+        let of_peak = peak
+            .map_or("–".to_owned(), |peak| format!("{:.0}%", 100.0 * work / our_seconds / peak));
+        let (ours, theirs) = (work / our_seconds / 1e9, work / their_seconds / 1e9);
+        println!(
+            "| {inputs} × {outputs} | {length} | {ours:.0} | {theirs:.0} | {ratio:.2} | {of_peak} |"
+        );
+        ratios.push(ratio.ln());
+    }
+    println!("\nGeometric mean: {:.2}.", (ratios.iter().sum::<f64>() / ratios.len() as f64).exp());
+    peak.inspect(|peak| println!("In-register peak of {kernel}: {:.0} GB/s.", peak / 1e9));
+}
+
+/// Random coefficients and inputs, and room for the outputs.
+fn with_buffers<T>(
+    inputs: usize,
+    outputs: usize,
+    length: usize,
+    run: impl FnOnce(&Matrix, &[&[u8]], &mut [&mut [u8]]) -> T,
+) -> T {
+    let coefficients = Matrix::random(outputs, inputs, &mut rand::rng());
+    let source = Matrix::random(inputs, length + ROW_PADDING_BYTES, &mut rand::rng());
+    let mut target = Matrix::zero(outputs, length + ROW_PADDING_BYTES);
+    let sources: Vec<_> = source.rows().map(|row| &row[..length]).collect();
+    run(
+        &coefficients,
+        &sources,
+        &mut target.rows_mut().map(|row| &mut row[..length]).collect::<Vec<_>>(),
+    )
+}
+
+fn race_product(kernel: Kernel, code: Code, inputs: usize, outputs: usize, length: usize) -> Race {
+    with_buffers(inputs, outputs, length, |coefficients, sources, targets| {
+        let mut theirs = isal::Product::new(coefficients, code);
+        let chunks = CHUNK_BYTES.into_iter().filter(|&chunk| chunk < length || chunk == usize::MAX);
+        let timed = chunks.map(|chunk| {
+            let mut seconds = || turn(|| theirs.multiply(sources, targets, chunk));
+            let first = seconds();
+            (if first < 0.1 { first.min(seconds()).min(seconds()) } else { first }, chunk)
+        });
+        let (_, chunk) = timed.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there is a chunk size");
+
+        let expected: Vec<Vec<u8>> = targets.iter().map(|row| row.to_vec()).collect();
+        targets.iter_mut().for_each(|row| row.fill(0));
+        kernel.multiply(coefficients, sources, targets);
+        assert!(targets == expected, "{kernel} and ISA-L disagree");
+
+        race(|side| match side {
+            Side::Ours => kernel.multiply(coefficients, sources, targets),
+            Side::Theirs => theirs.multiply(sources, targets, chunk),
+        })
+    })
+}
+
+pub fn two_threads() {
+    let (one, two) = (pool(1), pool(2));
+    let Race { ratio, .. } = with_buffers(64, 64, 1 << 20, |coefficients, sources, targets| {
+        race(|side| {
+            let threads = if side == Side::Ours { &two } else { &one };
+            threads.install(|| Kernel::default().multiply(coefficients, sources, targets));
+        })
+    });
+    println!("\n64 × 64 on rows of 1 MiB, two threads against one: {ratio:.2}.");
+}
+
+pub fn inverses() {
+    table("Inverse, against ISA-L", &["Size", "Ours, µs", "ISA-L, µs", "Ratio"]);
+    let flat = |matrix: &Matrix| matrix.rows().flatten().copied().collect::<Vec<u8>>();
+    for size in [64, 256] {
+        let (kernel, rng) = (Kernel::default(), &mut rand::rng());
+        let mut candidates = std::iter::repeat_with(|| Matrix::random(size, size, rng));
+        let matrix = candidates
+            .find(|matrix| matrix.rank(kernel) == size)
+            .expect("nearly all are invertible");
+        let elements = flat(&matrix);
+        assert_eq!(
+            matrix.inverse(kernel).as_ref().map(flat),
+            isal::inverse(elements.clone(), size)
+        );
+        let Race { our_seconds, their_seconds, ratio } = race(|side| match side {
+            Side::Ours => drop(black_box(matrix.inverse(kernel))),
+            Side::Theirs => drop(black_box(isal::inverse(elements.clone(), size))),
+        });
+        println!(
+            "| {size} × {size} | {:.1} | {:.0} | {ratio:.0} |",
+            our_seconds * 1e6,
+            their_seconds * 1e6
+        );
+    }
+}
