@@ -24,3 +24,6 @@ pub mod sim;
 pub mod store;
 pub mod study;
 pub mod system;
+
+// Their types appear in this crate's functions, so users need exactly these versions.
+pub use {bytes, rand};

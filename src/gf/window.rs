@@ -17,39 +17,48 @@ impl WindowRanker {
         Self { kernel, scratch: Vec::new() }
     }
 
-    /// How far the rank of `matrix`'s `columns` falls short of `wanted`.
+    /// How far the rank of `matrix`'s `columns`, which must not be empty, falls short of `wanted`.
     pub fn shortfall(&mut self, matrix: &Matrix, columns: Range<usize>, wanted: usize) -> usize {
-        // Nearly always the first `wanted` rows that are plainly not zero will do.
-        let likely = matrix.rows().filter(|row| row[columns.start] != 0).take(wanted);
-        if self.rank(likely, columns.clone()) == wanted {
+        let lines_per_row = lines_for(columns.len());
+        let lines = matrix.row_count() * lines_per_row;
+        self.scratch.resize(self.scratch.len().max(lines), Line::ZERO);
+
+        // Nearly always the first `wanted` rows that are plainly not zero will do. Which those are
+        // is unpredictable, so every row is copied, and the next overwrites one that is not kept.
+        let mut kept = 0;
+        for row in matrix.rows() {
+            copy(&row[columns.start..], &mut self.scratch[kept * lines_per_row..][..lines_per_row]);
+            kept += usize::from(row[columns.start] != 0);
+        }
+        if self.rank(kept.min(wanted), columns.len()) == wanted {
             return 0;
         }
-        wanted.saturating_sub(self.rank(matrix.rows(), columns))
+        for (row, lines) in matrix.rows().zip(self.scratch.chunks_mut(lines_per_row)) {
+            copy(&row[columns.start..], lines);
+        }
+        wanted.saturating_sub(self.rank(matrix.row_count(), columns.len()))
     }
 
-    fn rank<'a>(&mut self, rows: impl Iterator<Item = &'a [u8]>, columns: Range<usize>) -> usize {
-        self.scratch.clear();
-        for row in rows {
-            for line in 0..lines_for(columns.len()) {
-                // A whole line is quicker to copy than a part, and the excess is ignored.
-                let rest = &row[columns.start + line * Line::BYTES..];
-                self.scratch
-                    .push(rest.first_chunk().map_or_else(|| padded(rest), |line| Line(*line)));
-            }
-        }
+    fn rank(&mut self, row_count: usize, width: usize) -> usize {
         self.kernel.eliminate(Elimination {
-            rows: &mut self.scratch,
-            lines_per_row: lines_for(columns.len()),
+            rows: &mut self.scratch[..row_count * lines_for(width)],
+            lines_per_row: lines_for(width),
             settled: 0,
-            pivot_columns: 0..columns.len(),
-            width: columns.len(),
+            pivot_columns: 0..width,
+            width,
             clear: Clear::Below,
         })
     }
 }
 
-fn padded(bytes: &[u8]) -> Line {
-    let mut line = Line::ZERO;
-    line.0[..bytes.len()].copy_from_slice(bytes);
-    line
+/// Whole lines are quicker to copy than parts, and what lies past the window is ignored.
+#[inline]
+fn copy(source: &[u8], target: &mut [Line]) {
+    for (index, Line(line)) in target.iter_mut().enumerate() {
+        let rest = &source[index * Line::BYTES..];
+        match rest.first_chunk() {
+            Some(whole) => *line = *whole,
+            None => line[..rest.len()].copy_from_slice(rest),
+        }
+    }
 }

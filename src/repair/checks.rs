@@ -27,6 +27,8 @@ pub(super) struct Checks<'a> {
     batch_floors: usize,
     batches: Vec<Option<Batch>>,
     kept_bytes: usize,
+    /// The rank of a span that meets every floor, and that all further draws lie in.
+    passing_rank: Option<usize>,
 }
 
 struct Batch {
@@ -61,6 +63,7 @@ impl<'a> Checks<'a> {
             ranker: WindowRanker::new(kernel),
             batches: floors.chunks(batch_floors).map(|_| None).collect(),
             kept_bytes: 0,
+            passing_rank: None,
             floors,
             kernel,
             file_symbols,
@@ -68,8 +71,20 @@ impl<'a> Checks<'a> {
         }
     }
 
+    /// Notes that `rows` meet every floor and that further draws combine them, so that one which
+    /// keeps their whole span needs no other check.
+    pub fn draw_within(&mut self, rows: &Matrix) {
+        self.passing_rank = Some(rows.rank(self.kernel));
+    }
+
     /// A floor that `rows` miss: `suspect` if they miss that one.
     pub fn find_miss(&mut self, rows: &Matrix, suspect: Option<usize>) -> Option<usize> {
+        if self
+            .passing_rank
+            .is_some_and(|rank| rows.row_count() >= rank && rows.rank(self.kernel) == rank)
+        {
+            return None;
+        }
         let first = suspect.map_or(0, |floor| floor / self.batch_floors);
         (first..self.batches.len()).chain(0..first).find_map(|batch| {
             let mut missed = None;

@@ -31,6 +31,10 @@ pub enum Sources {
 
 impl HelperPolicy {
     /// Chooses helpers for `newcomer` among `up`, or all of them for a fallback if they are fewer than d.
+    ///
+    /// # Panics
+    ///
+    /// It may, if a node is not in the system.
     pub fn choose(
         self,
         system: &System,

@@ -11,12 +11,18 @@ use crate::gf::{Kernel, Matrix};
 use crate::system::NodeId;
 
 /// What a node can hold: coefficient rows alone, or coded symbols with their bytes.
-pub trait Rows: Sized {
+pub trait Rows: Sized + sealed::Sealed {
     /// What fixes the length of a row even when there are none.
     type Shape: Copy;
 
     /// The combinations, one per row of `weights`, of all `parts` stacked in order.
     fn combine(weights: &Matrix, parts: &[&Self], shape: Self::Shape, kernel: Kernel) -> Self;
+}
+
+mod sealed {
+    pub trait Sealed {}
+    impl Sealed for super::Matrix {}
+    impl Sealed for Vec<super::CodedSymbol> {}
 }
 
 impl Rows for Matrix {

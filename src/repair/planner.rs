@@ -209,9 +209,12 @@ impl Planner {
             }
             Sources::Fallback(_) => {
                 let (choice, rows) = self.download(self.independent_rows(&senders));
-                Settled { choice, rows, draws: 0, holds: true }
+                Settled { choice, rows, draws: 0, holds: false }
             }
         };
+        if let Some(checks) = checks.as_mut().filter(|_| download.holds) {
+            checks.draw_within(&download.rows);
+        }
         let draw = || {
             let mix = Matrix::random(self.alpha(newcomer), download.rows.row_count(), rng);
             let rows = mix.times(&download.rows, self.kernel);

@@ -9,13 +9,13 @@ use crate::gf::field::{TABLES, Tables};
 /// Which rows a pivot's column is cleared from.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(in crate::gf) enum Clear {
-    /// Those below it: enough for a rank.
+    /// Those below it: enough for a rank. The pivot rows themselves are left meaningless.
     Below,
-    /// All others, which gives reduced form.
+    /// All others, with pivots scaled to 1: reduced form.
     All,
 }
 
-/// One pass of elimination. Pivot rows are scaled to lead with 1 and gathered at the top.
+/// One pass of elimination. Pivot rows are gathered at the top.
 pub(in crate::gf) struct Elimination<'a> {
     pub rows: &'a mut [Line],
     pub lines_per_row: usize,
@@ -41,23 +41,25 @@ pub(super) unsafe fn run<V: Vector>(job: Elimination<'_>) -> usize {
     let (tables, mut rank) = (&*TABLES, job.settled);
     for column in job.pivot_columns {
         let top = rank * stride;
-        let mut found = top;
-        while found + stride <= bytes.len() && bytes[found + column] == 0 {
-            found += stride;
-        }
-        if top + stride > bytes.len() {
+        let Some(last_row) = bytes.len().checked_sub(stride).filter(|&last_row| top <= last_row)
+        else {
             break;
-        } else if found + stride > bytes.len() {
-            continue;
-        } else if found != top {
+        };
+        if bytes[top + column] == 0 {
+            let mut below = (top + stride..=last_row).step_by(stride);
+            let Some(found) = below.find(|row| bytes[row + column] != 0) else { continue };
             let (above, below) = bytes.split_at_mut(found);
             above[top..][..stride].swap_with_slice(&mut below[..stride]);
+        }
+        rank += 1;
+        if top == last_row && job.clear == Clear::Below {
+            break;
         }
         let pivot = Pivot {
             tables,
             inverse: tables.inverses[usize::from(bytes[top + column])],
             above: if job.clear == Clear::All { 0..top } else { 0..0 },
-            below: top + stride..bytes.len() + 1 - stride,
+            below: top + stride..last_row + 1,
             rows: bytes.as_mut_ptr(),
             top,
             stride,
@@ -77,7 +79,6 @@ pub(super) unsafe fn run<V: Vector>(job: Elimination<'_>) -> usize {
                 _ => pivot.apply::<V, 3>(first * V::BYTES),
             }
         }
-        rank += 1;
     }
     rank
 }
@@ -110,16 +111,32 @@ impl Pivot<'_> {
                 scaled.store(place);
                 *operand = scaled.operand();
             }
-            for Range { start: mut row, end } in [self.above.clone(), self.below.clone()] {
-                while row < end {
-                    let factor = V::factor(self.tables, *self.rows.add(row + self.column));
-                    for (lane, &operand) in operands.iter().enumerate() {
-                        let place = self.rows.add(row + offset + lane * V::BYTES);
-                        V::load(place).add_product(operand, factor).store(place);
-                    }
-                    row += self.stride;
+            self.subtract::<V, WIDTH>(&operands, offset, self.above.clone());
+            self.subtract::<V, WIDTH>(&operands, offset, self.below.clone());
+        }
+    }
+
+    /// # Safety
+    ///
+    /// As for [`Self::apply`], and every step of `rows` must start a whole row.
+    #[inline(always)]
+    unsafe fn subtract<V: Vector, const WIDTH: usize>(
+        &self,
+        operands: &[V::Operand; WIDTH],
+        offset: usize,
+        mut rows: Range<usize>,
+    ) {
+        while !rows.is_empty() {
+            // SAFETY: the caller promises that the column and the vectors lie within this row.
+            unsafe {
+                let row = self.rows.add(rows.start);
+                let factor = V::factor(self.tables, *row.add(self.column));
+                for (lane, &operand) in operands.iter().enumerate() {
+                    let place = row.add(offset + lane * V::BYTES);
+                    V::load(place).add_product(operand, factor).store(place);
                 }
             }
+            rows.start += self.stride;
         }
     }
 }

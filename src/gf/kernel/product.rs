@@ -51,7 +51,7 @@ pub(super) unsafe fn run<V: Vector, const WIDTH: usize>(job: &Product<'_>) {
             (super::portable::PORTABLE.product)(job);
         } else if length < WIDTH * V::BYTES {
             Strips::<V, 1, false>::run(job);
-        } else if job.outputs.len() < PACK_FROM_OUTPUTS {
+        } else if job.outputs.len() < PACK_FROM_OUTPUTS || job.inputs.len() < V::PACK_FROM_INPUTS {
             Strips::<V, WIDTH, false>::run(job);
         } else {
             Strips::<V, WIDTH, true>::run(job);

@@ -62,6 +62,7 @@ fn every_small_shape() {
 #[test]
 fn rows_of_many_strips() {
     check_product(25, 45, 1000, 7);
+    (9..=12).for_each(|outputs| check_product(33, outputs, 1000, 7));
     check_product(7, 3, 100_003, 63);
     check_product(301, 11, 1500, 0);
 }

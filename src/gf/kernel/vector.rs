@@ -13,6 +13,9 @@ pub(super) trait Vector: Copy {
     const BYTES: usize;
     /// Whether a three-way XOR makes it pay to add two products at a time.
     const ADDS_IN_PAIRS: bool = false;
+    /// Inputs from which packing a strip pays: any number if an operand takes work to prepare,
+    /// else only as many as would evict each other from the cache.
+    const PACK_FROM_INPUTS: usize = if size_of::<Self::Operand>() > Self::BYTES { 1 } else { 32 };
 
     /// A register made ready to be multiplied by many coefficients.
     type Operand: Copy;
