@@ -46,5 +46,7 @@ pub fn builtins() -> &'static [Builtin] {
         "over-capacity",
         "secret-kept",
         "secret-leaked",
+        "data-centre",
+        "home-pool",
     ]
 }

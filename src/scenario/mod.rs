@@ -14,6 +14,7 @@ mod error;
 mod experiments;
 mod failures;
 mod field;
+mod lifetime;
 mod nodes;
 mod source;
 mod text;
@@ -66,6 +67,7 @@ pub struct Scenario {
     failures: Failures,
     eavesdropper: Option<Eavesdropper>,
     achieve: achieve::Settings,
+    lifetime: lifetime::Section,
 }
 
 impl Scenario {
@@ -81,6 +83,7 @@ impl Scenario {
             failures: failures::read(&root, &system)?,
             eavesdropper: experiments::eavesdropper(&root, &system)?,
             achieve: experiments::achieve(&root, &system, seed, helpers)?,
+            lifetime: lifetime::Section::read(&root, seed, helpers)?,
             source: source.clone(),
             tree: tree.clone(),
             seed,
@@ -167,6 +170,15 @@ impl Scenario {
     /// The settings of `[achieve]`.
     pub fn achieve_settings(&self) -> &achieve::Settings {
         &self.achieve
+    }
+
+    /// The settings of `[lifetime]`, with the trace read if there is one.
+    ///
+    /// # Errors
+    ///
+    /// If the trace cannot be read, or a key that only `lifetime` needs is missing.
+    pub fn lifetime_settings(&self) -> Result<crate::sim::lifetime::Settings, ScenarioError> {
+        self.lifetime.settings(&self.source).map_err(|(key, message)| self.error_at(key, message))
     }
 
     /// An experiment's refusal of this scenario, pointing at the line at fault where there is one.

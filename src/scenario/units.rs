@@ -1,7 +1,25 @@
 //! Quantities written with a unit.
 
+use itertools::Itertools;
+
 use super::error::Problem;
 use super::field::Field;
+use crate::sim::lifetime::YEAR_SECONDS;
+
+pub(super) const DAY_SECONDS: f64 = 86_400.0;
+/// Each unit's names, which may also take a plural `s`.
+const TIME_UNITS: [(&[&str], f64); 10] = [
+    (&["ns", "nanosecond"], 1e-9),
+    (&["us", "µs", "μs", "microsecond"], 1e-6),
+    (&["ms", "msec", "milli", "millisecond"], 1e-3),
+    (&["s", "sec", "second"], 1.0),
+    (&["min", "minute"], 60.0),
+    (&["h", "hr", "hour"], 3600.0),
+    (&["d", "day"], DAY_SECONDS),
+    (&["w", "wk", "week"], 7.0 * DAY_SECONDS),
+    (&["mo", "month"], YEAR_SECONDS / 12.0),
+    (&["y", "yr", "year"], YEAR_SECONDS),
+];
 
 const PREFIXES: [(&str, &str, &str); 6] = [
     ("k", "kilo", "kibi"),
@@ -16,6 +34,10 @@ impl<'a> Field<'a> {
     /// A number that is not negative, and the unit after it. `wanted` describes the key for errors.
     fn quantity(self, wanted: &str) -> Result<(f64, &'a str), Problem> {
         let text = self.scalar().ok_or_else(|| self.expected(wanted))?;
+        self.quantity_in(text, wanted)
+    }
+
+    fn quantity_in(self, text: &'a str, wanted: &str) -> Result<(f64, &'a str), Problem> {
         let unit_start =
             text.rfind(|c: char| c.is_ascii_digit()).map_or(0, |last_digit| last_digit + 1);
         let (digits, unit) = text.split_at(unit_start);
@@ -53,6 +75,94 @@ impl<'a> Field<'a> {
             .filter(|&bytes| bytes <= limit as f64);
         bytes.map(|bytes| bytes as u64).ok_or_else(|| self.expected(&wanted))
     }
+
+    /// A time such as `"15 min"`, `"6.5 days"` or `"1h 30min"`. Only 0 needs no unit.
+    pub fn seconds(self) -> Result<f64, Problem> {
+        let wanted = "a time with its unit, such as \"15 min\", \"6.5 days\" or \"10 years\"";
+        let text =
+            self.scalar().filter(|text| !text.is_empty()).ok_or_else(|| self.expected(wanted))?;
+        let term_seconds = |term| match self.quantity_in(term, wanted)? {
+            (0.0, "") => Ok(0.0),
+            (number, "m" | "M") => Err(self.problem(format!(
+                "`{term}` could be minutes or months; write \"{number} min\" or \"{number} months\""
+            ))),
+            (number, unit) => Ok(number * unit_seconds(unit).ok_or_else(|| self.expected(wanted))?),
+        };
+        let seconds = terms(text).map(term_seconds).sum::<Result<f64, _>>()?;
+        if seconds.is_finite() { Ok(seconds) } else { Err(self.expected(wanted)) }
+    }
+
+    /// The seconds in a unit of time that is given by its name.
+    pub fn time_unit(self) -> Result<f64, Problem> {
+        let seconds = self.scalar().and_then(unit_seconds);
+        seconds.ok_or_else(|| {
+            self.expected("a unit such as \"ms\", \"seconds\", \"minutes\", \"hours\" or \"days\"")
+        })
+    }
+
+    /// A speed above 0, such as `"100 Mbit/s"`, `"1 Gbps"` or `"50 MB/s"`.
+    pub fn bytes_per_second(self) -> Result<f64, Problem> {
+        let wanted = "a speed above 0 with its unit, such as \"100 Mbit/s\" or \"50 MB/s\"";
+        let (number, unit) = self.quantity(wanted)?;
+        let per_second = || Some((unit.strip_suffix("ps").or(unit.strip_suffix("PS"))?, "s"));
+        let parts = unit.split_once('/').or(unit.split_once(" per ")).or_else(per_second);
+        let (amount, time) = parts.ok_or_else(|| self.expected(wanted))?;
+        let (amount, lower) = (amount.trim(), amount.trim().to_lowercase());
+        let names = [("bytes", 1.0), ("byte", 1.0), ("bits", 0.125), ("bit", 0.125), ("b", 1.0)];
+        let named =
+            names.iter().find_map(|&(name, bytes)| Some((lower.strip_suffix(name)?, name, bytes)));
+        let (prefix, name, mut bytes) = named.ok_or_else(|| self.expected(wanted))?;
+        if name == "b" {
+            // The case of the B is believed only where the writer shows that they mind case.
+            let is_careless = unit.ends_with("PS")
+                || (amount == lower && amount != "kb" && !unit.ends_with("ps"));
+            if is_careless {
+                let prefix = prefix.to_uppercase().replace('I', "i");
+                return Err(self.problem(format!(
+                    "`{unit}` could be bits or bytes; write \"{number} {prefix}bit/s\" or \"{number} {prefix}B/s\""
+                )));
+            }
+            bytes = if amount.ends_with('b') { 0.125 } else { 1.0 };
+        }
+        let speed = prefix_factor(prefix).zip(unit_seconds(time));
+        let speed = speed.map(|(factor, seconds)| number * factor * bytes / seconds);
+        speed.filter(|speed| speed.is_normal()).ok_or_else(|| self.expected(wanted))
+    }
+
+    /// A rate per year, as `0.015` or `"1.5%"`.
+    pub fn yearly_rate(self) -> Result<f64, Problem> {
+        let wanted = "failures per node-year, such as \"1.5%\" or 0.015";
+        match self.quantity(wanted)? {
+            (number, "") => Ok(number),
+            (number, "%") => Ok(number / 100.0),
+            _ => Err(self.expected(wanted)),
+        }
+    }
+}
+
+/// The seconds in a unit of time, in any letter case.
+pub(super) fn unit_seconds(unit: &str) -> Option<f64> {
+    let unit = unit.trim().trim_end_matches('.').to_lowercase();
+    let is_named =
+        |name: &&str| unit == *name || (name.len() > 1 && unit.strip_suffix('s') == Some(name));
+    TIME_UNITS.iter().find(|(names, _)| names.iter().any(is_named)).map(|&(_, seconds)| seconds)
+}
+
+/// `1h 30min` as `1h` and `30min`. The `e` of `1e6 h` is no unit.
+fn terms(text: &str) -> impl Iterator<Item = &str> {
+    let starts_term = |&index: &usize| {
+        let mut before = text[..index].trim_end().chars().rev();
+        let (last, second_last) = (before.next(), before.next());
+        let is_exponent =
+            matches!(last, Some('e' | 'E')) && second_last.is_some_and(|c| c.is_ascii_digit());
+        last.is_some_and(char::is_alphabetic) && !is_exponent
+    };
+    let starts = text
+        .match_indices(|c: char| c.is_ascii_digit())
+        .map(|(index, _)| index)
+        .filter(starts_term);
+    let bounds = std::iter::once(0).chain(starts).chain([text.len()]);
+    bounds.tuple_windows().map(|(start, end)| text[start..end].trim())
 }
 
 /// The factor of a lower-case prefix: `k` and `kilo` are 1,000; `ki` and `kibi` are 1,024.

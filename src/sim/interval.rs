@@ -1,6 +1,8 @@
 //! Estimates with their uncertainty.
 
+use statrs::distribution::{ContinuousCDF, Normal};
 use statrs::function::beta::beta_reg;
+use statrs::function::gamma::gamma_lr;
 
 /// An estimate and its 95% confidence interval.
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
@@ -26,11 +28,65 @@ impl Interval {
     }
 }
 
+/// What is kept of independent samples that are never negative, and often 0.
+#[derive(Debug, Clone, Copy, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+pub(crate) struct Moments {
+    /// The samples above 0.
+    pub hits: u64,
+    pub sum: f64,
+    pub squares: f64,
+    pub largest: f64,
+}
+
+impl Moments {
+    pub fn record(&mut self, sample: f64) {
+        let hits = u64::from(sample > 0.0);
+        self.add(&Self { hits, sum: sample, squares: sample * sample, largest: sample });
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        self.hits = self.hits.saturating_add(other.hits);
+        self.sum += other.sum;
+        self.squares += other.squares;
+        self.largest = self.largest.max(other.largest);
+    }
+
+    /// The mean of `trials` samples of a share, by Fay and Feuer's gamma interval, which follows
+    /// the skew of rare samples. Its upper end allows for one more sample of size `unseen`.
+    pub fn interval(&self, trials: u64, unseen: f64) -> Interval {
+        let trials = trials as f64;
+        let spread = (self.squares - self.sum * self.sum / trials).max(0.0);
+        let low = gamma_quantile(self.sum, spread, 0.025);
+        let high = gamma_quantile(self.sum + unseen, spread + unseen * unseen, 0.975);
+        let [estimate, low, high] = [self.sum, low, high].map(|sum| (sum / trials).min(1.0));
+        Interval { estimate, low, high }
+    }
+}
+
+fn gamma_quantile(mean: f64, variance: f64, probability: f64) -> f64 {
+    /// From here on the distribution is normal, and the series slow.
+    const NORMAL_SHAPE: f64 = 1e5;
+    let shape = mean * mean / variance;
+    match shape {
+        NORMAL_SHAPE.. => mean + variance.sqrt() * Normal::standard().inverse_cdf(probability),
+        f64::MIN_POSITIVE.. => {
+            let is_below = |ratio: f64| gamma_lr(shape, ratio * shape) < probability;
+            mean * bisect(10.0, is_below)
+        }
+        _ => 0.0,
+    }
+}
+
 /// By bisection, which stays accurate for the lopsided shapes of rare events.
 fn beta_quantile(a: f64, b: f64, probability: f64) -> f64 {
-    let (low, high) = (0..100).fold((0.0, 1.0), |(low, high), _| {
+    bisect(1.0, |share| beta_reg(a, b, share) < probability)
+}
+
+/// The point between 0 and `limit` at which `is_below` turns false.
+fn bisect(limit: f64, is_below: impl Fn(f64) -> bool) -> f64 {
+    let (low, high) = (0..100).fold((0.0, limit), |(low, high), _| {
         let middle = f64::midpoint(low, high);
-        if beta_reg(a, b, middle) < probability { (middle, high) } else { (low, middle) }
+        if is_below(middle) { (middle, high) } else { (low, middle) }
     });
     f64::midpoint(low, high)
 }
@@ -47,5 +103,17 @@ mod tests {
         assert!((1.0 - (1.0 - some.low).powi(10) - 0.025).abs() < 1e-9);
         let at_most_one = (1.0 - some.high).powi(10) + 10.0 * some.high * (1.0 - some.high).powi(9);
         assert!((at_most_one - 0.025).abs() < 1e-9);
+    }
+
+    #[test]
+    fn equal_rare_samples_get_the_exact_poisson_limits() {
+        // The limits for counts of 0, 1 and 10 are half the quantiles of chi-square.
+        for (count, low, high) in [(0, 0.0, 3.6889), (1, 0.0253, 5.5716), (10, 4.7954, 18.3904)] {
+            let mut moments = Moments::default();
+            (0..count).for_each(|_| moments.record(1e-20));
+            let interval = moments.interval(1_000_000_000, 1e-20);
+            assert!((interval.low * 1e29 - low).abs() < 1e-4, "{interval:?}");
+            assert!((interval.high * 1e29 - high).abs() < 1e-4, "{interval:?}");
+        }
     }
 }

@@ -21,6 +21,10 @@ pub enum Purpose {
     Collectors = 5,
     /// Which node lives the eavesdropper is tried on, where not all can be.
     Lives = 6,
+    /// Where branches leave a history, and what happens to the machines in them.
+    Branches = 7,
+    /// The repairs made in those branches.
+    BranchRepairs = 8,
 }
 
 /// The source of all randomness in one trial.

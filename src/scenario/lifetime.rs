@@ -1,0 +1,137 @@
+//! The `[lifetime]` section, and the nodes' keys for it.
+
+use itertools::Itertools;
+
+use super::error::Problem;
+use super::field::{Field, Table};
+use super::{Source, nodes};
+use crate::repair::HelperPolicy;
+use crate::sim::lifetime::{
+    Hardware, MAX_DURATION_SECONDS, MAX_TRIALS, Outages, RepairDistribution, Scheme, Settings,
+    WEIBULL_SHAPES, YEAR_SECONDS,
+};
+
+const KEYS: &[&str] = &[
+    "duration",
+    "data",
+    "trials",
+    "timeout",
+    "repair_time",
+    "repair_distribution",
+    "compare",
+    "copies",
+    "sampling",
+    "ranks",
+    "trace",
+];
+const MAX_DATA_BYTES: u64 = 1 << 63;
+const DISTRIBUTIONS: &[(&str, RepairDistribution)] =
+    &[("fixed", RepairDistribution::Fixed), ("exponential", RepairDistribution::Exponential)];
+const RIVALS: &[(&str, Scheme)] =
+    &[("reed-solomon", Scheme::ReedSolomon), ("replication", Scheme::Replication)];
+const ALLOWS_SPLITTING: &[(&str, bool)] = &[("auto", true), ("plain", false)];
+const ALWAYS_REPLAYS: &[(&str, bool)] = &[("auto", false), ("throughout", true)];
+
+/// The dotted key at fault, and what is wrong.
+pub(super) type Refusal = (&'static str, String);
+
+/// The keys, all checked. What only `lifetime` needs is not asked for or read yet.
+#[derive(Debug, Clone)]
+pub(super) struct Section {
+    settings: Settings,
+    has_timeout: bool,
+}
+
+impl Section {
+    pub fn read(root: &Table<'_>, seed: u64, helpers: HelperPolicy) -> Result<Self, Problem> {
+        let section = root.section("lifetime", KEYS)?;
+        let nodes = nodes::entries(root)?.iter().map(|(_, entry)| hardware(entry)).try_collect()?;
+        let default = Settings::new(nodes);
+        let n = default.nodes.len();
+        let (duration, timeout) =
+            (section.optional("duration", duration)?, section.optional("timeout", Field::seconds)?);
+        let settings = Settings {
+            seed,
+            helpers,
+            duration_seconds: duration.unwrap_or(default.duration_seconds),
+            data_bytes: section.optional("data", data_bytes)?.unwrap_or(default.data_bytes),
+            trials: section.optional("trials", |trials| trials.whole(1..=MAX_TRIALS))?,
+            timeout_seconds: timeout.unwrap_or(default.timeout_seconds),
+            repair_seconds: section.optional("repair_time", positive_seconds)?,
+            repair_distribution: section
+                .optional("repair_distribution", |name| name.choice(DISTRIBUTIONS))?
+                .unwrap_or_default(),
+            compare: section
+                .optional("compare", |names| names.list(|name| name.choice(RIVALS)))?
+                .unwrap_or_else(|| default.compare.clone()),
+            copies: section
+                .optional("copies", |copies| copies.count(1..=n))?
+                .unwrap_or(default.copies),
+            allows_splitting: section
+                .optional("sampling", |name| name.choice(ALLOWS_SPLITTING))?
+                .unwrap_or(default.allows_splitting),
+            always_replays: section
+                .optional("ranks", |name| name.choice(ALWAYS_REPLAYS))?
+                .unwrap_or(default.always_replays),
+            ..default
+        };
+        Ok(Self { settings, has_timeout: timeout.is_some() })
+    }
+
+    pub fn settings(&self, _source: &Source) -> Result<Settings, Refusal> {
+        let has_outages = self.settings.nodes.iter().any(|node| node.outages.is_some());
+        if has_outages && !self.has_timeout {
+            let message = "with outages or a trace, `lifetime.timeout` must say how long a node may be \
+                           away before it is replaced; add it, as in `timeout = \"15 min\"`";
+            return Err(("lifetime", message.to_owned()));
+        }
+        Ok(self.settings.clone())
+    }
+}
+
+fn hardware(entry: &Table<'_>) -> Result<Hardware, Problem> {
+    let mean_life_seconds = match entry.either("afr", "mttf")? {
+        (Some(afr), _) => Some(YEAR_SECONDS / afr.yearly_rate()?).filter(|life| life.is_finite()),
+        (None, mttf) => mttf.map(positive_seconds).transpose()?,
+    };
+    let shape = |field: Field<'_>| {
+        let shape = field.number().filter(|shape| WEIBULL_SHAPES.contains(shape));
+        let wanted =
+            format!("a number from {} to {}", WEIBULL_SHAPES.start(), WEIBULL_SHAPES.end());
+        shape.ok_or_else(|| field.expected(&wanted))
+    };
+    let outages = |_| {
+        Ok(Outages {
+            every_seconds: positive_seconds(entry.required("outage_every", "\"30 days\"")?)?,
+            length_seconds: positive_seconds(entry.required("outage_length", "\"10 min\"")?)?,
+        })
+    };
+    Ok(Hardware {
+        mean_life_seconds,
+        weibull_shape: entry.optional("weibull_shape", shape)?.unwrap_or(1.0),
+        outages: entry
+            .get("outage_every")
+            .or(entry.get("outage_length"))
+            .map(outages)
+            .transpose()?,
+        uplink_bytes_per_second: entry.optional("uplink", Field::bytes_per_second)?,
+        downlink_bytes_per_second: entry.optional("downlink", Field::bytes_per_second)?,
+    })
+}
+
+fn positive_seconds(field: Field<'_>) -> Result<f64, Problem> {
+    Some(field.seconds()?)
+        .filter(|seconds| seconds.is_normal())
+        .ok_or_else(|| field.expected("a time above 0"))
+}
+
+fn duration(field: Field<'_>) -> Result<f64, Problem> {
+    let seconds = Some(positive_seconds(field)?).filter(|&seconds| seconds <= MAX_DURATION_SECONDS);
+    seconds.ok_or_else(|| field.expected("at most 10,000 years"))
+}
+
+fn data_bytes(field: Field<'_>) -> Result<u64, Problem> {
+    Some(field.bytes(MAX_DATA_BYTES)?)
+        .filter(|&bytes| bytes > 0)
+        .ok_or_else(|| field.expected("a size above 0"))
+}

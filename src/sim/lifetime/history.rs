@@ -1,0 +1,290 @@
+//! What happens to the machines. Repairs have no say in it, so every scheme sees the same history.
+//!
+//! An outage that will outlast the timeout counts as a death from its start: nothing is read from
+//! that machine again, so the file's fate is the same.
+
+use rand::RngExt;
+use rand::seq::IteratorRandom;
+use rand_chacha::ChaCha8Rng;
+use rand_distr::Exp1;
+use statrs::function::gamma::gamma;
+
+use super::{Hardware, Outage, Settings, Trace};
+use crate::system::NodeId;
+
+const NEVER: f64 = f64::INFINITY;
+/// Random tries at a free machine that is up, before all are looked through.
+const QUICK_TRIES: usize = 16;
+
+/// A node's hardware, in the terms that draws are made in.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Rates {
+    shape: f64,
+    /// The inverse of the Weibull scale.
+    wear_per_second: f64,
+    outages_per_second: f64,
+    outage_seconds: f64,
+    /// The rate of those outages that outlast the timeout.
+    long_outages_per_second: f64,
+}
+
+impl Rates {
+    pub fn new(hardware: &Hardware, timeout_seconds: f64) -> Self {
+        let shape = hardware.weibull_shape;
+        let (outages_per_second, outage_seconds) = hardware
+            .outages
+            .map_or((0.0, 1.0), |outages| (outages.every_seconds.recip(), outages.length_seconds));
+        Self {
+            shape,
+            wear_per_second: hardware
+                .mean_life_seconds
+                .map_or(0.0, |mean| gamma(1.0 + 1.0 / shape) / mean),
+            outages_per_second,
+            outage_seconds,
+            long_outages_per_second: outages_per_second * (-timeout_seconds / outage_seconds).exp(),
+        }
+    }
+
+    /// The cumulative hazard of failing for good, up to an age.
+    fn hazard_at(&self, age_seconds: f64) -> f64 {
+        let wear = age_seconds * self.wear_per_second;
+        if self.shape == 1.0 { wear } else { wear.powf(self.shape) }
+    }
+
+    fn age_at(&self, hazard: f64) -> f64 {
+        let wear = if self.shape == 1.0 { hazard } else { hazard.powf(self.shape.recip()) };
+        if self.wear_per_second > 0.0 { wear / self.wear_per_second } else { NEVER }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum Change {
+    /// It left or came back, with its data.
+    Moved,
+    /// Its data is gone. Until the timeout, nobody can tell.
+    Died,
+    /// An empty machine has taken its place.
+    Replaced,
+}
+
+/// The ways in which a machine dies.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Cause {
+    Failure,
+    LongOutage,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Presence {
+    Up,
+    Away { since: f64 },
+    Dead,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Machine {
+    presence: Presence,
+    /// When it next leaves, returns or is replaced.
+    moves_at: f64,
+    installed_at: f64,
+    fails_at: f64,
+    /// Which machine of the trace it is, and its next outage there.
+    host: Option<(usize, Option<Outage>)>,
+}
+
+impl Machine {
+    const VACANT: Self = Self {
+        presence: Presence::Dead,
+        moves_at: NEVER,
+        installed_at: 0.0,
+        fails_at: NEVER,
+        host: None,
+    };
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct History<'a> {
+    settings: &'a Settings,
+    rates: &'a [Rates],
+    machines: Vec<Machine>,
+    /// In a branch, machines die only when they are killed.
+    is_sheltered: bool,
+    pub start: f64,
+    pub end: f64,
+}
+
+impl<'a> History<'a> {
+    /// New machines, all up. With a trace, the window and the machines are drawn from it.
+    pub fn new(settings: &'a Settings, rates: &'a [Rates], rng: &mut ChaCha8Rng) -> Self {
+        let spare = |trace: &Trace| trace.span_seconds() - settings.duration_seconds;
+        let start =
+            settings.trace.as_deref().map_or(0.0, |trace| spare(trace) * rng.random::<f64>());
+        let mut history = Self {
+            settings,
+            rates,
+            machines: vec![Machine::VACANT; rates.len()],
+            is_sheltered: false,
+            start,
+            end: start + settings.duration_seconds,
+        };
+        for node in (0..rates.len()).map(NodeId::from_index) {
+            // With too few machines up, the rest of the nodes start in an outage.
+            let host = settings.trace.as_deref().map(|trace| history.free_host(trace, start, rng));
+            history.install(node, host, start, rng);
+        }
+        history
+    }
+
+    pub fn is_up(&self, node: NodeId) -> bool {
+        self.machines[node.index()].presence == Presence::Up
+    }
+
+    /// When the next thing happens, and to which node.
+    pub fn next(&self) -> (f64, NodeId) {
+        let times = self.machines.iter().map(|machine| machine.moves_at.min(machine.fails_at));
+        let (index, time) =
+            times.enumerate().fold((0, NEVER), |a, b| if b.1 < a.1 { b } else { a });
+        (time, NodeId::from_index(index))
+    }
+
+    /// Carries out what [`Self::next`] announced, which may turn out to change nothing.
+    pub fn step(&mut self, node: NodeId, now: f64, rng: &mut ChaCha8Rng) -> Option<Change> {
+        let machine = self.machines[node.index()];
+        match machine.presence {
+            _ if machine.fails_at <= now => Some(self.kill(node, now)),
+            Presence::Up => self.begin_outage(node, now, rng),
+            Presence::Away { .. } => {
+                self.bring_up(node, now, rng);
+                Some(Change::Moved)
+            }
+            Presence::Dead => self.replace(node, now, rng),
+        }
+    }
+
+    pub fn kill(&mut self, node: NodeId, now: f64) -> Change {
+        let machine = &mut self.machines[node.index()];
+        let missed_since =
+            if let Presence::Away { since } = machine.presence { since } else { now };
+        let moves_at = (missed_since + self.settings.timeout_seconds).max(now);
+        *machine = Machine { moves_at, ..Machine::VACANT };
+        Change::Died
+    }
+
+    /// From now on no machine dies of itself.
+    pub fn shelter(&mut self) {
+        self.is_sheltered = true;
+        self.machines.iter_mut().for_each(|machine| machine.fails_at = NEVER);
+    }
+
+    /// The cumulative hazard that `node` dies of `cause` in a time in which nothing else happens.
+    pub fn hazard(&self, node: NodeId, cause: Cause, from: f64, to: f64) -> f64 {
+        let (machine, rates) = (&self.machines[node.index()], &self.rates[node.index()]);
+        match (cause, machine.presence) {
+            (_, Presence::Dead) | (Cause::LongOutage, Presence::Away { .. }) => 0.0,
+            (Cause::Failure, _) => {
+                rates.hazard_at(to - machine.installed_at)
+                    - rates.hazard_at(from - machine.installed_at)
+            }
+            (Cause::LongOutage, _) => {
+                rates.long_outages_per_second * (to.min(self.last_fatal_outage()) - from).max(0.0)
+            }
+        }
+    }
+
+    /// The moment at which the hazard since `from` comes to `hazard`.
+    pub fn moment_of(&self, node: NodeId, cause: Cause, from: f64, hazard: f64) -> f64 {
+        let (installed_at, rates) =
+            (self.machines[node.index()].installed_at, &self.rates[node.index()]);
+        match cause {
+            Cause::Failure => {
+                installed_at + rates.age_at(rates.hazard_at(from - installed_at) + hazard)
+            }
+            Cause::LongOutage => from + hazard / rates.long_outages_per_second,
+        }
+    }
+
+    /// An outage that starts later than this is not timed out before the trial ends.
+    fn last_fatal_outage(&self) -> f64 {
+        self.end - self.settings.timeout_seconds
+    }
+
+    fn begin_outage(&mut self, node: NodeId, now: f64, rng: &mut ChaCha8Rng) -> Option<Change> {
+        let (back_at, is_permanent) = match self.machines[node.index()].host {
+            Some((_, Some(outage))) => (outage.end_seconds, outage.is_permanent),
+            _ => (now + self.rates[node.index()].outage_seconds * exponential(rng), false),
+        };
+        let times_out =
+            back_at - now > self.settings.timeout_seconds && now <= self.last_fatal_outage();
+        match is_permanent || times_out {
+            true if self.is_sheltered => {
+                self.bring_up(node, now, rng);
+                None
+            }
+            true => Some(self.kill(node, now)),
+            false => {
+                let machine = &mut self.machines[node.index()];
+                (machine.presence, machine.moves_at) = (Presence::Away { since: now }, back_at);
+                Some(Change::Moved)
+            }
+        }
+    }
+
+    fn bring_up(&mut self, node: NodeId, now: f64, rng: &mut ChaCha8Rng) {
+        let (machine, rates) = (&mut self.machines[node.index()], &self.rates[node.index()]);
+        machine.presence = Presence::Up;
+        machine.moves_at = match (self.settings.trace.as_deref(), &mut machine.host) {
+            (Some(trace), Some((host, next))) => {
+                *next = trace.outage_from(*host, now);
+                next.map_or(NEVER, |outage| outage.start_seconds.max(now))
+            }
+            _ if rates.outages_per_second > 0.0 => {
+                now + exponential(rng) / rates.outages_per_second
+            }
+            _ => NEVER,
+        };
+    }
+
+    fn replace(&mut self, node: NodeId, now: f64, rng: &mut ChaCha8Rng) -> Option<Change> {
+        let trace = self.settings.trace.as_deref();
+        let host = trace.map(|trace| self.free_host(trace, now, rng));
+        let ready_at = trace.zip(host).map_or(now, |(trace, host)| trace.up_at(host, now));
+        if ready_at > now {
+            // A machine that another node gives up meanwhile may be back sooner.
+            let others =
+                self.machines.iter().map(|machine| machine.moves_at).filter(|&at| at > now);
+            self.machines[node.index()].moves_at = others.fold(ready_at, f64::min);
+            return None;
+        }
+        self.install(node, host, now, rng);
+        Some(Change::Replaced)
+    }
+
+    fn install(&mut self, node: NodeId, host: Option<usize>, now: f64, rng: &mut ChaCha8Rng) {
+        let is_mortal = host.is_none() && !self.is_sheltered;
+        let life =
+            if is_mortal { self.rates[node.index()].age_at(exponential(rng)) } else { NEVER };
+        let host = host.map(|host| (host, None));
+        self.machines[node.index()] =
+            Machine { installed_at: now, fails_at: now + life, host, ..Machine::VACANT };
+        self.bring_up(node, now, rng);
+    }
+
+    /// A random machine that holds no node and is up, or else the one that is back first.
+    fn free_host(&self, trace: &Trace, now: f64, rng: &mut ChaCha8Rng) -> usize {
+        let is_free = |host: &usize| {
+            self.machines.iter().all(|machine| machine.host.is_none_or(|(taken, _)| taken != *host))
+        };
+        let is_up = |host: &usize| trace.up_at(*host, now) <= now;
+        let free = (0..trace.machines()).filter(is_free);
+        (0..QUICK_TRIES)
+            .map(|_| rng.random_range(0..trace.machines()))
+            .find(|host| is_up(host) && is_free(host))
+            .or_else(|| free.clone().filter(is_up).choose(rng))
+            .or_else(|| free.min_by(|&a, &b| trace.up_at(a, now).total_cmp(&trace.up_at(b, now))))
+            .expect("the trace has a machine for every node")
+    }
+}
+
+pub(super) fn exponential(rng: &mut ChaCha8Rng) -> f64 {
+    rng.sample(Exp1)
+}

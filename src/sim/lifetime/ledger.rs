@@ -1,0 +1,131 @@
+//! Whether some nodes can decode, with coefficients worked out only when the answer needs them.
+
+use std::rc::Rc;
+
+use itertools::Itertools;
+use rand_chacha::ChaCha8Rng;
+
+use super::Ranks;
+use super::code::Code;
+use crate::repair::{Holdings, Sources};
+use crate::sim::{Purpose, Streams};
+use crate::system::NodeId;
+
+/// A longer backlog is replayed, so that a trial's memory is bounded.
+const MAX_BACKLOG: usize = 1 << 16;
+
+/// What was done to the coefficients, replayed in order whenever a rank is wanted. The draws are
+/// the same however late that is.
+#[derive(Debug, Clone)]
+pub(super) struct Ledger<'a> {
+    code: &'a Code<'a>,
+    streams: Streams,
+    replayed: Option<Rc<Coefficients>>,
+    backlog: Vec<Entry>,
+    pub effort: Effort,
+}
+
+/// The work done on coefficients.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Effort {
+    /// Nodes drawn, by placement or repair.
+    pub draws: u64,
+    pub ranks: u64,
+}
+
+#[derive(Debug, Clone)]
+enum Entry {
+    Lost(NodeId),
+    Repaired(NodeId, Sources),
+}
+
+#[derive(Debug, Clone)]
+struct Coefficients {
+    /// Nodes that are away stay in here, so that newcomers are certified against them too.
+    holdings: Holdings,
+    rng: ChaCha8Rng,
+    floors_hold: bool,
+}
+
+impl<'a> Ledger<'a> {
+    pub fn new(code: &'a Code<'a>, streams: Streams) -> Self {
+        Self { code, streams, replayed: None, backlog: Vec::new(), effort: Effort::default() }
+    }
+
+    pub fn lose(&mut self, node: NodeId) {
+        if self.code.ranks != Ranks::Counted {
+            self.backlog.push(Entry::Lost(node));
+        }
+    }
+
+    /// Records a repair made while `holders` other nodes held data.
+    pub fn repair(&mut self, node: NodeId, holders: usize, sources: impl FnOnce() -> Sources) {
+        if self.code.ranks != Ranks::Counted {
+            self.backlog.push(Entry::Repaired(node, sources()));
+            // With fewer than k holders, whether the floors still hold is found out, not assumed.
+            if holders < self.code.planner.system().k() || self.backlog.len() > MAX_BACKLOG {
+                self.catch_up();
+            }
+        }
+    }
+
+    /// Whether `nodes`, which all hold data, have rank B between them.
+    pub fn decodes(&mut self, nodes: impl Iterator<Item = NodeId> + Clone) -> bool {
+        let Code { planner, file_symbols, sure_nodes, ranks, .. } = *self.code;
+        let (count, symbols) = nodes
+            .clone()
+            .fold((0, 0), |(count, symbols), node| (count + 1, symbols + self.code.share(node)));
+        if symbols < file_symbols {
+            return false;
+        }
+        let has_promise = ranks != Ranks::Throughout && !self.has_missed_floor();
+        if has_promise && sure_nodes.is_some_and(|sure| count >= sure) {
+            return true;
+        }
+        self.effort.ranks += 1;
+        self.replay().holdings.rank(&nodes.collect_vec(), planner.kernel())
+            == planner.file_symbols()
+    }
+
+    /// Whether a draw that should have been certified was not.
+    pub fn has_missed_floor(&self) -> bool {
+        self.code.sure_nodes.is_some()
+            && self.replayed.as_ref().is_some_and(|state| !state.floors_hold)
+    }
+
+    /// Replays the backlog now, so that copies of the ledger need not each do so.
+    pub fn catch_up(&mut self) {
+        if self.code.ranks != Ranks::Counted {
+            self.replay();
+        }
+    }
+
+    fn replay(&mut self) -> &Coefficients {
+        let planner = self.code.planner;
+        let shared = self.replayed.get_or_insert_with(|| {
+            let mut rng = self.streams.rng(Purpose::Coefficients);
+            let placement = planner.place(&mut rng);
+            self.effort.draws += planner.system().n() as u64;
+            Rc::new(Coefficients {
+                holdings: placement.holdings,
+                rng,
+                floors_hold: placement.certified,
+            })
+        });
+        for entry in self.backlog.drain(..) {
+            let state = Rc::make_mut(shared);
+            match entry {
+                Entry::Lost(node) => state.holdings.remove(node),
+                Entry::Repaired(node, sources) => {
+                    let repair = planner
+                        .repair(&state.holdings, node, &sources, &mut state.rng)
+                        .expect("a repair completes only while all its helpers hold data");
+                    state.floors_hold &= repair.certified;
+                    state.holdings.insert(node, repair.rows);
+                    self.effort.draws += 1;
+                }
+            }
+        }
+        shared
+    }
+}

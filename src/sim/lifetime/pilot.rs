@@ -1,0 +1,117 @@
+//! Trials that are thrown away, to choose how each scheme is sampled and to see what that costs.
+//!
+//! They have streams of their own, so nothing that is chosen here can bias an estimate.
+
+use super::branches::Guide;
+use super::code::Code;
+use super::ledger::Effort;
+use super::sums::Sums;
+use super::trial::{self, Survey};
+use super::{Ranks, Sampling};
+use crate::sim::Streams;
+
+const FIRST_TRIALS: u64 = 128;
+/// The work after which a round stops short, and after which no more rounds are begun.
+const ROUND_WORK: f64 = 1e8;
+const PILOT_WORK: f64 = 5e9;
+/// Losses that are more common than this need no splitting.
+const COMMON_LOSS: f64 = 0.04;
+/// Spells take up no more than this share of the time, so that they are short.
+const SPELL_SHARE: f64 = 0.1;
+/// The branches that should reach each depth in one round.
+const ROUND_BRANCHES: f64 = 96.0;
+const MAX_BRANCHES_PER_DEPTH: f64 = 64.0;
+const MAX_ROUNDS: usize = 128;
+/// Depths rarer than this are not sought out. The squares of weights must not underflow.
+const RAREST_DEPTH: f64 = 1e-100;
+
+/// How one scheme is sampled.
+pub(super) struct Approach {
+    pub sampling: Sampling,
+    pub guide: Option<Guide>,
+    pub work_per_trial: f64,
+}
+
+struct Pilot<'a> {
+    code: &'a Code<'a>,
+    trials: u64,
+    work: f64,
+}
+
+struct Round {
+    sums: Sums,
+    survey: Survey,
+    work_per_trial: f64,
+}
+
+pub(super) fn approach(code: &Code<'_>) -> Approach {
+    let (mut pilot, mut guide) = (Pilot { code, trials: 0, work: 0.0 }, Guide::new(code));
+    // With every depth usual, no branch is started.
+    guide.usual_depth = guide.weights.len();
+    let plain = pilot.round(&guide, FIRST_TRIALS);
+    let sampling = match () {
+        () if !code.settings.allows_splitting => Sampling::PlainByChoice,
+        () if code.settings.trace.is_some() => Sampling::PlainForTrace,
+        () if plain.sums.losses as f64 > COMMON_LOSS * plain.sums.trials as f64 => Sampling::Plain,
+        () if code.sure_nodes.is_none() => Sampling::PlainUncertified,
+        () => Sampling::Splitting,
+    };
+    if sampling != Sampling::Splitting {
+        return Approach { sampling, guide: None, work_per_trial: plain.work_per_trial };
+    }
+    guide.usual_depth = usual_depth(&plain.survey.seconds);
+    let work_per_trial = pilot.learn_weights(&mut guide, branches_per_depth(code, &plain));
+    Approach { sampling, guide: Some(guide), work_per_trial }
+}
+
+fn usual_depth(seconds: &[f64]) -> usize {
+    let allowed = SPELL_SHARE * seconds.iter().sum::<f64>();
+    let is_usual = |depth: &usize| seconds[depth + 1..].iter().sum::<f64>() <= allowed;
+    (0..seconds.len()).find(is_usual).unwrap_or(0)
+}
+
+/// A costly trial gets more branches, so that its cost is shared among them.
+fn branches_per_depth(code: &Code<'_>, plain: &Round) -> f64 {
+    let repairs = plain.sums.usage.repairs / plain.sums.trials;
+    let draws = if code.ranks == Ranks::Counted { 0 } else { code.members.len() as u64 + repairs };
+    let trial = plain.work_per_trial + trial::work(code, 0, Effort { draws, ranks: 0 });
+    (trial / trial::work(code, 200, Effort::default())).clamp(1.0, MAX_BRANCHES_PER_DEPTH)
+}
+
+impl Pilot<'_> {
+    /// Each round opens the depths that the last one could see into. Returns the work of a trial.
+    fn learn_weights(&mut self, guide: &mut Guide, branches_per_depth: f64) -> f64 {
+        let trials = (ROUND_BRANCHES / branches_per_depth).ceil() as u64;
+        let (mut work_per_trial, mut known) = (0.0, 0);
+        for _ in 0..MAX_ROUNDS {
+            guide.branches_per_doubling = (64.0 * branches_per_depth) as u64 * (known as u64 + 1);
+            let round = self.round(guide, trials);
+            work_per_trial = round.work_per_trial;
+            for (weight, arrivals) in guide.weights.iter_mut().zip(round.survey.arrivals) {
+                let wanted = arrivals / round.sums.trials as f64 / branches_per_depth;
+                if wanted > RAREST_DEPTH {
+                    *weight = Some(weight.map_or(wanted, |old| old.midpoint(wanted)));
+                }
+            }
+            let known_before =
+                std::mem::replace(&mut known, guide.weights.iter().flatten().count());
+            if known == known_before || self.work > PILOT_WORK {
+                break;
+            }
+        }
+        work_per_trial
+    }
+
+    fn round(&mut self, guide: &Guide, trials: u64) -> Round {
+        let zeros = vec![0.0; guide.weights.len()];
+        let mut survey = Survey { seconds: zeros.clone(), arrivals: zeros };
+        let (mut sums, mut work) = (Sums::new(self.code.shares.len()), 0.0);
+        while sums.trials < trials && work < ROUND_WORK {
+            let streams = Streams::new(self.code.settings.seed, u64::MAX - self.trials);
+            work += trial::run(self.code, Some(guide), streams, &mut sums, Some(&mut survey));
+            self.trials += 1;
+        }
+        self.work += work;
+        Round { work_per_trial: work / sums.trials as f64, sums, survey }
+    }
+}

@@ -1,0 +1,251 @@
+//! What a lifetime study is asked.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::Trace;
+use crate::repair::HelperPolicy;
+use crate::sim::SimError;
+
+/// A year of 365.25 days.
+pub const YEAR_SECONDS: f64 = 365.25 * 86_400.0;
+/// The most trials of one study.
+pub const MAX_TRIALS: u64 = 1_000_000_000_000;
+/// The longest `duration`. The clock still resolves milliseconds at its end.
+pub(crate) const MAX_DURATION_SECONDS: f64 = 10_000.0 * YEAR_SECONDS;
+pub(crate) const WEIBULL_SHAPES: std::ops::RangeInclusive<f64> = 0.2..=20.0;
+/// The most failures and outages that one trial may be expected to have.
+const MAX_TRIAL_EVENTS: f64 = 1e7;
+
+/// The nodes' hardware, the repair policy, and how hard to look.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Fixes every random choice.
+    pub seed: u64,
+    /// How helpers are chosen among the nodes that are up.
+    pub helpers: HelperPolicy,
+    /// One entry per node.
+    pub nodes: Vec<Hardware>,
+    /// Outages to replay, in place of the nodes' own failures and outages.
+    pub trace: Option<Arc<Trace>>,
+    /// How long the file must last.
+    pub duration_seconds: f64,
+    /// The size of the file.
+    pub data_bytes: u64,
+    /// A node that is away for longer is replaced.
+    pub timeout_seconds: f64,
+    /// How long a repair takes, or `None` if that follows from the links.
+    pub repair_seconds: Option<f64>,
+    /// How repair times vary around that.
+    pub repair_distribution: RepairDistribution,
+    /// The schemes to set beside network coding.
+    pub compare: Vec<Scheme>,
+    /// The copies that replication keeps.
+    pub copies: usize,
+    /// `None` runs until the estimates are tight or a budget of trials is spent.
+    pub trials: Option<u64>,
+    /// Whether rare losses are estimated by splitting, where that applies.
+    pub allows_splitting: bool,
+    /// Works out every rank on coefficients, even where theory already gives the answer.
+    pub always_replays: bool,
+}
+
+/// How one node fails, and how fast its links are. The default never fails and has no limits.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Hardware {
+    /// The mean time until it fails for good.
+    pub mean_life_seconds: Option<f64>,
+    /// 1 is a constant failure rate; below 1 the young fail more, above 1 the old.
+    pub weibull_shape: f64,
+    /// Its passing outages.
+    pub outages: Option<Outages>,
+    /// What it can send.
+    pub uplink_bytes_per_second: Option<f64>,
+    /// What it can receive.
+    pub downlink_bytes_per_second: Option<f64>,
+}
+
+/// Outages that keep a node's data. Both times are exponential.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub struct Outages {
+    /// The mean time up between two outages.
+    pub every_seconds: f64,
+    /// The mean length of one.
+    pub length_seconds: f64,
+}
+
+/// How the time of a repair varies.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum RepairDistribution {
+    /// Not at all.
+    #[default]
+    Fixed,
+    /// Exponentially, as Markov models assume.
+    Exponential,
+}
+
+/// A way to spread a file over the nodes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Scheme {
+    /// Random linear coding, with α symbols on each node and repair from d helpers.
+    NetworkCoding,
+    /// Equal shares of which any k decode, with repair from k helpers.
+    ReedSolomon,
+    /// Whole copies on the largest nodes.
+    Replication,
+}
+
+impl Default for Hardware {
+    fn default() -> Self {
+        Self {
+            mean_life_seconds: None,
+            weibull_shape: 1.0,
+            outages: None,
+            uplink_bytes_per_second: None,
+            downlink_bytes_per_second: None,
+        }
+    }
+}
+
+impl Hardware {
+    pub(super) fn can_fail(&self) -> bool {
+        self.mean_life_seconds.is_some() || self.outages.is_some()
+    }
+
+    pub(super) fn has_link_limit(&self) -> bool {
+        self.uplink_bytes_per_second.or(self.downlink_bytes_per_second).is_some()
+    }
+
+    fn is_valid(&self) -> bool {
+        let (every, length) =
+            self.outages.map(|outages| (outages.every_seconds, outages.length_seconds)).unzip();
+        let links = [self.uplink_bytes_per_second, self.downlink_bytes_per_second];
+        let mut amounts =
+            [self.mean_life_seconds, every, length].into_iter().chain(links).flatten();
+        amounts.all(|amount| amount > 0.0 && amount.is_finite())
+            && WEIBULL_SHAPES.contains(&self.weibull_shape)
+    }
+
+    /// At most, and on average.
+    fn events_per_second(&self, timeout_seconds: f64) -> f64 {
+        let outages = self.outages.map_or(0.0, |outages| {
+            1.0 / (outages.every_seconds + outages.length_seconds.min(timeout_seconds))
+        });
+        outages + self.mean_life_seconds.map_or(0.0, f64::recip)
+    }
+}
+
+impl Settings {
+    /// Ten years of 1 TB on these nodes, beside Reed–Solomon and three copies.
+    pub fn new(nodes: Vec<Hardware>) -> Self {
+        Self {
+            seed: 1,
+            helpers: HelperPolicy::Random,
+            trace: None,
+            duration_seconds: 10.0 * YEAR_SECONDS,
+            data_bytes: 1_000_000_000_000,
+            timeout_seconds: 0.0,
+            repair_seconds: None,
+            repair_distribution: RepairDistribution::Fixed,
+            compare: vec![Scheme::ReedSolomon, Scheme::Replication],
+            copies: nodes.len().min(3),
+            trials: None,
+            allows_splitting: true,
+            always_replays: false,
+            nodes,
+        }
+    }
+
+    /// Whether a node can be away and come back with its data.
+    pub(super) fn has_outages(&self) -> bool {
+        self.trace.is_some() || self.nodes.iter().any(|node| node.outages.is_some())
+    }
+
+    /// Checks that the settings make sense for `n` nodes.
+    pub(super) fn check(&self, n: usize) -> Result<(), SimError> {
+        let is_time = |seconds: f64| seconds >= 0.0 && seconds.is_finite();
+        require(
+            self.nodes.len() == n && self.nodes.iter().all(Hardware::is_valid),
+            "nodes",
+            || {
+                format!(
+                    "give hardware for each of the {n} nodes, with times and speeds above 0 and a Weibull shape in {WEIBULL_SHAPES:?}"
+                )
+            },
+        )?;
+        let is_duration =
+            self.duration_seconds > 0.0 && self.duration_seconds <= MAX_DURATION_SECONDS;
+        require(is_duration, "lifetime.duration", || {
+            "`duration` must be above 0 and at most 10,000 years".to_owned()
+        })?;
+        let times = [self.timeout_seconds, self.repair_seconds.unwrap_or(0.0)];
+        require(times.into_iter().all(is_time) && self.data_bytes > 0, "lifetime", || {
+            "`timeout` and `repair_time` must be 0 or more, and `data` above 0".to_owned()
+        })?;
+        require((1..=n).contains(&self.copies), "lifetime.copies", || {
+            format!("`copies` must be from 1 to the number of nodes, {n}")
+        })?;
+        let is_count = self.trials.is_none_or(|trials| (1..=MAX_TRIALS).contains(&trials));
+        require(is_count, "lifetime.trials", || {
+            format!("`trials` must be from 1 to {MAX_TRIALS}")
+        })?;
+        match &self.trace {
+            Some(trace) => self.check_trace(trace, n)?,
+            None => self.check_rates()?,
+        }
+        let has_pace =
+            self.repair_seconds.is_some() || self.nodes.iter().any(Hardware::has_link_limit);
+        require(has_pace, "lifetime", || {
+            "nothing says how long a repair takes; set `lifetime.repair_time`, as in \"1 day\", or \
+             give the nodes an `uplink` and a `downlink`, as in \"100 Mbit/s\""
+                .to_owned()
+        })
+    }
+
+    fn check_rates(&self) -> Result<(), SimError> {
+        require(self.nodes.iter().any(Hardware::can_fail), "nodes", || {
+            "no node ever fails; give the nodes an `afr` or `mttf`, as in --set 'nodes.*.afr=2%', \
+             or add a [lifetime.trace]. `regensim example data-centre` shows a whole scenario"
+                .to_owned()
+        })?;
+        let rates = self.nodes.iter().map(|node| node.events_per_second(self.timeout_seconds));
+        let events = rates.sum::<f64>() * self.duration_seconds;
+        require(events <= MAX_TRIAL_EVENTS, "lifetime.duration", || {
+            format!(
+                "one trial would have about {events:.1e} failures and outages, and the limit is \
+                 {MAX_TRIAL_EVENTS:.0e}; shorten `duration`, or check the units of `afr`, `mttf` and `outage_every`"
+            )
+        })
+    }
+
+    fn check_trace(&self, trace: &Trace, n: usize) -> Result<(), SimError> {
+        require(self.duration_seconds <= trace.span_seconds(), "lifetime.duration", || {
+            // Rounded down, so that the figure shown is itself accepted.
+            let days = (trace.span_seconds() / 86.4).floor() / 1000.0;
+            format!(
+                "`duration` is longer than the trace, which covers {days} days; shorten it, or remove it to use the whole trace"
+            )
+        })?;
+        require(trace.machines() >= n, "lifetime.trace", || {
+            format!(
+                "the {n} nodes need a machine each, and the trace has {}; if others never failed, give their number as `never_failed`",
+                trace.machines()
+            )
+        })
+    }
+}
+
+pub(super) fn require(
+    holds: bool,
+    key: &'static str,
+    message: impl FnOnce() -> String,
+) -> Result<(), SimError> {
+    if holds { Ok(()) } else { Err(SimError::Setting { key, message: message() }) }
+}

@@ -1,0 +1,161 @@
+//! What is added up over the trials of one scheme.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::RepairTimes;
+use super::transfer::Transfer;
+use crate::sim::interval::Moments;
+use crate::system::NodeId;
+
+/// The bits of a mantissa that tell repair times apart: bins are at most 1/16 wide.
+const BIN_BITS: u32 = 4;
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Sums {
+    pub trials: u64,
+    /// Trials that themselves lost the file.
+    pub losses: u64,
+    /// Trials in which the file was unreadable for a while before any loss.
+    pub interrupted: u64,
+    pub replayed: u64,
+    pub missed_floor: u64,
+    pub lived_seconds: f64,
+    /// Each trial's estimate of the chance of loss.
+    pub loss: Moments,
+    /// Each trial's estimate of the share of time that the file cannot be read.
+    pub unavailability: Moments,
+    pub usage: Usage,
+}
+
+/// What repairs cost.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(super) struct Usage {
+    pub repairs: u64,
+    pub fallbacks: u64,
+    pub restarts: u64,
+    pub read_bytes: f64,
+    /// By node.
+    pub sent_bytes: Vec<f64>,
+    pub received_bytes: Vec<f64>,
+    /// Of the completed repairs that were no fallback: what they fetched, and what they rebuilt.
+    pub regular_bytes: f64,
+    pub rebuilt_bytes: f64,
+    longest_seconds: f64,
+    /// The count and total of the repair times in each bin.
+    times: BTreeMap<u32, (u64, f64)>,
+}
+
+impl Sums {
+    pub fn new(n: usize) -> Self {
+        let usage =
+            Usage { sent_bytes: vec![0.0; n], received_bytes: vec![0.0; n], ..Usage::default() };
+        Self { usage, ..Self::default() }
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        add_counts([
+            (&mut self.trials, other.trials),
+            (&mut self.losses, other.losses),
+            (&mut self.interrupted, other.interrupted),
+            (&mut self.replayed, other.replayed),
+            (&mut self.missed_floor, other.missed_floor),
+        ]);
+        self.lived_seconds += other.lived_seconds;
+        self.loss.add(&other.loss);
+        self.unavailability.add(&other.unavailability);
+        self.usage.add(&other.usage);
+    }
+}
+
+impl Usage {
+    /// Books the bytes that a transfer has moved, and returns them.
+    pub fn carry(&mut self, newcomer: NodeId, transfer: &Transfer) -> f64 {
+        let mut bytes = 0.0;
+        for part in transfer.done() {
+            self.sent_bytes[part.helper.index()] += part.sent_bytes;
+            self.read_bytes += part.read_bytes;
+            bytes += part.sent_bytes;
+        }
+        self.received_bytes[newcomer.index()] += bytes;
+        bytes
+    }
+
+    pub fn restart(&mut self, newcomer: NodeId, transfer: &Transfer) {
+        self.carry(newcomer, transfer);
+        self.restarts += 1;
+    }
+
+    pub fn complete(
+        &mut self,
+        newcomer: NodeId,
+        transfer: &Transfer,
+        rebuilt_bytes: f64,
+        seconds: f64,
+    ) {
+        let bytes = self.carry(newcomer, transfer);
+        self.repairs += 1;
+        if transfer.is_fallback {
+            self.fallbacks += 1;
+        } else {
+            self.regular_bytes += bytes;
+            self.rebuilt_bytes += rebuilt_bytes;
+        }
+        self.longest_seconds = self.longest_seconds.max(seconds);
+        self.add_times(
+            (seconds as f32).to_bits() >> (f32::MANTISSA_DIGITS - 1 - BIN_BITS),
+            1,
+            seconds,
+        );
+    }
+
+    /// A quantile is given as the mean of its bin, which is exact where times are all alike.
+    pub fn repair_times(&self) -> Option<RepairTimes> {
+        let quantile = |share: f64| {
+            let mut to_go = share * self.repairs as f64;
+            let bin = self.times.values().find(|(count, _)| {
+                to_go -= *count as f64;
+                to_go <= 0.0
+            });
+            bin.map(|&(count, seconds)| seconds / count as f64)
+        };
+        Some(RepairTimes {
+            mean: self.times.values().map(|(_, seconds)| seconds).sum::<f64>()
+                / self.repairs as f64,
+            median: quantile(0.5)?,
+            p90: quantile(0.9)?,
+            p99: quantile(0.99)?,
+            max: self.longest_seconds,
+        })
+    }
+
+    fn add_times(&mut self, bin: u32, count: u64, seconds: f64) {
+        let bin = self.times.entry(bin).or_default();
+        *bin = (bin.0.saturating_add(count), bin.1 + seconds);
+    }
+
+    fn add(&mut self, other: &Self) {
+        add_counts([
+            (&mut self.repairs, other.repairs),
+            (&mut self.fallbacks, other.fallbacks),
+            (&mut self.restarts, other.restarts),
+        ]);
+        self.read_bytes += other.read_bytes;
+        self.regular_bytes += other.regular_bytes;
+        self.rebuilt_bytes += other.rebuilt_bytes;
+        let sent = self.sent_bytes.iter_mut().zip(&other.sent_bytes);
+        let received = self.received_bytes.iter_mut().zip(&other.received_bytes);
+        sent.chain(received).for_each(|(bytes, more)| *bytes += more);
+        self.longest_seconds = self.longest_seconds.max(other.longest_seconds);
+        other
+            .times
+            .iter()
+            .for_each(|(&bin, &(count, seconds))| self.add_times(bin, count, seconds));
+    }
+}
+
+/// Saturating, since a slice read from a file may hold anything.
+fn add_counts<const COUNTS: usize>(pairs: [(&mut u64, u64); COUNTS]) {
+    pairs.into_iter().for_each(|(count, more)| *count = count.saturating_add(more));
+}

@@ -1,0 +1,80 @@
+//! One trial of one scheme.
+
+use super::branches::{Branches, Guide};
+use super::code::Code;
+use super::ledger::Effort;
+use super::sums::Sums;
+use super::world::{Context, World};
+use crate::repair::Mode;
+use crate::sim::{Purpose, Streams};
+
+/// What a pilot trial notes down, by depth.
+#[derive(Debug, Clone)]
+pub(super) struct Survey {
+    /// The time that the trial itself spent there.
+    pub seconds: Vec<f64>,
+    /// The expected number of deaths that lead there.
+    pub arrivals: Vec<f64>,
+}
+
+/// Runs a trial, with branches if there is a guide, and adds it to `sums`. Returns its work.
+pub(super) fn run(
+    code: &Code<'_>,
+    guide: Option<&Guide>,
+    streams: Streams,
+    sums: &mut Sums,
+    survey: Option<&mut Survey>,
+) -> f64 {
+    let (mut seconds_at, arrivals) =
+        survey.map(|survey| (&mut survey.seconds, &mut survey.arrivals[..])).unzip();
+    let (history_rng, repair_rng) = (streams.rng(Purpose::Failures), streams.rng(Purpose::Helpers));
+    let mut context = Context::new(history_rng, repair_rng, Some(&mut sums.usage));
+    let mut world = World::new(code, streams, &mut context);
+    let mut branches = guide.map(|guide| Branches::new(guide, streams, arrivals));
+    let (mut away_seconds, has_outages) = (0.0, code.settings.has_outages());
+    while !world.is_over() {
+        let event = world.next();
+        let seconds = event.at - world.now;
+        if has_outages && seconds > 0.0 && !world.is_readable() {
+            away_seconds += seconds;
+        }
+        if let Some((guide, seconds_at)) = guide.zip(seconds_at.as_mut()) {
+            seconds_at[guide.depth(world.missing_symbols)] += seconds;
+        }
+        branches.iter_mut().for_each(|branches| branches.explore(&mut world, event.at));
+        world.step(event, &mut context);
+    }
+
+    let mut cost = work(code, context.steps, world.ledger.effort);
+    // The branches stand for every loss in a spell, so the trial's own must not count again.
+    let counts = world.is_lost && guide.is_none_or(|guide| !guide.is_spell(world.missing_symbols));
+    let (mut loss, mut lost_seconds) =
+        if counts { (1.0, world.history.end - world.now) } else { (0.0, 0.0) };
+    if let Some(branches) = branches {
+        loss += branches.loss;
+        lost_seconds += branches.lost_seconds;
+        cost += work(code, branches.context.steps, branches.effort);
+    }
+    sums.trials += 1;
+    sums.losses += u64::from(world.is_lost);
+    sums.interrupted += u64::from(away_seconds > 0.0);
+    sums.replayed += u64::from(world.ledger.effort.draws > 0);
+    sums.missed_floor += u64::from(world.ledger.has_missed_floor());
+    sums.lived_seconds += world.now - world.history.start;
+    sums.loss.record(loss);
+    sums.unavailability.record((away_seconds + lost_seconds) / code.settings.duration_seconds);
+    cost
+}
+
+/// A rough cost in nanoseconds, from counts alone: budgets must not depend on the clock.
+pub(super) fn work(code: &Code<'_>, steps: u64, effort: Effort) -> f64 {
+    let (planner, symbols) = (code.planner, code.file_symbols as f64);
+    let rank = 500.0 + symbols * symbols * (2.0 + symbols / 50.0);
+    let floors = match planner.mode() {
+        Mode::Certified if planner.floors().are_listed() => planner.floors().tight_sets(),
+        Mode::Certified => 256.0,
+        Mode::Blind => 0.0,
+    };
+    let step = 40.0 + 10.0 * code.shares.len() as f64;
+    (steps + 4) as f64 * step + (effort.ranks as f64 + effort.draws as f64 * (4.0 + floors)) * rank
+}

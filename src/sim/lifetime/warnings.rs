@@ -1,0 +1,43 @@
+//! What in a scenario may not be as its author meant.
+
+use itertools::Itertools;
+
+use super::{Hardware, Scheme, SchemeResult, Settings};
+use crate::system::NodeId;
+
+const MAX_NAMED_NODES: usize = 12;
+
+pub(super) fn of(settings: &Settings, schemes: &[SchemeResult]) -> Vec<String> {
+    let those = |is_meant: fn(&Hardware) -> bool| {
+        named(&settings.nodes.iter().positions(is_meant).map(NodeId::from_index).collect_vec())
+    };
+    let reed_solomon = schemes.iter().find(|scheme| scheme.name == Scheme::ReedSolomon);
+    let overfull = reed_solomon.and_then(|scheme| named(&scheme.overfull_nodes)).map(|nodes| {
+        format!("Reed–Solomon needs an equal share on every node, and α is too small for it on {nodes}; its figures assume that it fits")
+    });
+    let rates = match settings.trace {
+        Some(_) => those(Hardware::can_fail).map(|nodes| {
+            format!("the trace decides all failures, so the failure and outage rates of {nodes} are not used")
+        }),
+        None => those(|node| node.mean_life_seconds.is_none())
+            .map(|nodes| format!("without an `afr` or `mttf`, {nodes} will never fail for good")),
+    };
+    let links = match settings.repair_seconds {
+        Some(_) => those(Hardware::has_link_limit).map(|nodes| {
+            format!("`repair_time` is set, so the link speeds of {nodes} are not used")
+        }),
+        None => those(|node| !node.has_link_limit()).map(|nodes| {
+            format!("without an `uplink` or `downlink`, {nodes} will be infinitely fast")
+        }),
+    };
+    [overfull, rates, links].into_iter().flatten().collect()
+}
+
+fn named(nodes: &[NodeId]) -> Option<String> {
+    match nodes {
+        [] => None,
+        [node] => Some(format!("node {node}")),
+        _ if nodes.len() > MAX_NAMED_NODES => Some(format!("{} nodes", nodes.len())),
+        _ => Some(format!("nodes {}", nodes.iter().join(", "))),
+    }
+}
