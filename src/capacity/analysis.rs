@@ -22,7 +22,8 @@ pub struct AnalysisSettings {
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Analysis {
-    /// The exact capacity in symbols, or `None` past the limits of the exact methods.
+    /// The exact capacity in symbols, or `None` past the limits of the exact methods unless the
+    /// bounds meet.
     pub capacity: Option<u64>,
     /// The paper's bounds.
     pub bounds: Bounds,
@@ -69,8 +70,10 @@ impl Analysis {
         }
         let mut left_out = Vec::new();
         let bounds = Bounds::of(system);
-        let exact = noting(&mut left_out, "capacity", super::exact(system));
-        let capacity = exact.as_ref().map(|exact| exact.symbols);
+        let pinned = (bounds.lower() == bounds.upper()).then(|| bounds.lower());
+        let at_stake = if pinned.is_some() { "witness" } else { "capacity" };
+        let exact = noting(&mut left_out, at_stake, super::exact(system));
+        let capacity = exact.as_ref().map(|exact| exact.symbols).or(pinned);
         Self {
             capacity,
             lost_to_inequality: capacity

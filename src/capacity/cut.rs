@@ -9,6 +9,8 @@ use crate::system::{NodeId, System};
 
 /// Steps of an inner loop that one capacity may take: some seconds.
 pub(super) const MAX_WORK: u128 = 5_000_000_000;
+/// k·d, the helpers that a witness lists.
+const MAX_WITNESS_HELPERS: usize = 10_000_000;
 
 /// k failures and a collector that together let through no more than the capacity.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -84,6 +86,9 @@ enum Method<'a> {
 
 impl<'a> CutSearch<'a> {
     pub fn new(system: &'a System) -> Result<Self, TooComplex> {
+        if system.k() * system.d() > MAX_WITNESS_HELPERS {
+            return Err(TooComplex::Capacity);
+        }
         let polynomial = system
             .helper_betas()
             .map(|betas| (polynomial::work(system), Method::Polynomial { betas }));

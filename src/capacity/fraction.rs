@@ -3,11 +3,13 @@
 use std::fmt;
 
 use num_bigint::BigInt;
+use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
 use serde::ser::SerializeStruct;
 
-/// An exact fraction. It prints in lowest terms, as `10/3` or `4`.
+/// An exact fraction. It prints in lowest terms, as `10/3` or `4`; or with a precision, as in
+/// `{:.3}`, as a decimal whose every digit is right.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Fraction(pub(super) BigRational);
 
@@ -40,7 +42,14 @@ pub(super) fn whole(number: impl Into<BigInt>) -> BigRational {
 
 impl fmt::Display for Fraction {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(formatter)
+        let Some(places) = formatter.precision() else { return self.0.fmt(formatter) };
+        let unit = BigInt::from(10).pow(places as u32);
+        let (whole, decimals) = (&self.0 * &unit).round().to_integer().div_rem(&unit);
+        if places == 0 {
+            write!(formatter, "{whole}")
+        } else {
+            write!(formatter, "{whole}.{decimals:0places$}")
+        }
     }
 }
 

@@ -51,8 +51,8 @@ pub struct Capacity {
 pub enum TooComplex {
     /// Both exact methods are past their limits.
     #[error(
-        "the system is past the limits of both exact methods (n·k² up to 10^10 for per-helper \
-         bandwidth; otherwise about 22 unlike nodes, or more in classes of like ones); \
+        "the system is past the limits of both exact methods (k·d up to 10^7; n·k² up to 10^10 \
+         for per-helper bandwidth, otherwise about 22 unlike nodes, or more in classes of like ones); \
          make more nodes alike or lower k"
     )]
     Capacity,

@@ -264,3 +264,17 @@ fn past_the_limit_only_bounds_are_given() {
     assert_eq!((analysis.capacity, analysis.not_computed[0].part), (None, "capacity"));
     assert!(analysis.bounds.lower() > 0);
 }
+
+#[test]
+fn bounds_that_meet_give_the_capacity_past_the_limit() {
+    let system = System::uniform(10_000, 5_000, 9_999, 7, 1).unwrap();
+    let analysis = Analysis::of(&system, &AnalysisSettings::default());
+    assert_eq!((analysis.capacity, analysis.not_computed[0].part), (Some(35_000), "witness"));
+}
+
+#[test]
+fn decimals_are_exact_beyond_floating_point() {
+    let large = Fraction(whole(23_688_986_816_318_635_582u128) / whole(125));
+    assert_eq!(format!("{large:.3} {large:.0}"), "189511894530549084.656 189511894530549085");
+    assert_eq!(format!("{:.3}", Fraction(whole(2) / whole(300))), "0.007");
+}

@@ -52,14 +52,19 @@ impl<'a> Checks<'a> {
         kernel: Kernel,
     ) -> Self {
         let file_symbols = holdings.file_symbols();
-        let identity = Matrix::identity(file_symbols);
-        let others = holdings
-            .slots()
-            .enumerate()
-            .map(|(index, rows)| rows.filter(|_| index != newcomer.index()));
+        // Nodes that are in no floor would only widen every elimination.
+        let mut is_needed = vec![false; holdings.slots().len()];
+        floors
+            .iter()
+            .flat_map(|floor| &*floor.members)
+            .for_each(|node| is_needed[node.index()] = true);
+        is_needed[newcomer.index()] = false;
+        let others =
+            holdings.slots().zip(is_needed).map(|(rows, is_needed)| rows.filter(|_| is_needed));
+        let identity = (!floors.is_empty()).then(|| Matrix::identity(file_symbols));
         let batch_floors = (MAX_BATCH_BYTES / file_symbols.pow(2)).clamp(1, MAX_BATCH_FLOORS);
         Self {
-            spans: Spans::new(file_symbols, others.chain([Some(&identity)]), kernel),
+            spans: Spans::new(file_symbols, others.chain([identity.as_ref()]), kernel),
             ranker: WindowRanker::new(kernel),
             batches: floors.chunks(batch_floors).map(|_| None).collect(),
             kept_bytes: 0,

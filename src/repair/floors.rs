@@ -136,8 +136,19 @@ impl Floors {
         reachable.min(file_symbols as u64) as usize
     }
 
-    /// The floors that involve `newcomer`, in an order that shares prefixes.
-    pub(super) fn due(
+    /// The floors that involve `newcomer`, in an order that shares prefixes, unless they are too many.
+    pub(super) fn listed(
+        &self,
+        system: &System,
+        holdings: &Holdings,
+        newcomer: NodeId,
+    ) -> Option<Vec<Floor<'_>>> {
+        let aim = self.aim(holdings.file_symbols()) as u64;
+        self.list.as_ref().map(|list| list.due(system, holdings, newcomer, aim))
+    }
+
+    /// The floors of some random collectors through `newcomer`.
+    pub(super) fn sampled(
         &self,
         system: &System,
         holdings: &Holdings,
@@ -145,9 +156,6 @@ impl Floors {
         rng: &mut (impl Rng + ?Sized),
     ) -> Vec<Floor<'_>> {
         let aim = self.aim(holdings.file_symbols());
-        if let Some(list) = &self.list {
-            return list.due(system, holdings, newcomer, aim as u64);
-        }
         let others = holdings.live().into_iter().filter(|&node| node != newcomer).collect_vec();
         let sample = holdings.sample_sets(&others, system.k() - 1, rng);
         sample.into_iter().map(|members| Floor { members: members.into(), rank: aim }).collect()

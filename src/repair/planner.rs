@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::checks::Checks;
 use super::draw::{Settled, settle};
+use super::floors::Floor;
 use super::{
     Contribution, Exposure, Floors, Holdings, LeakGuard, MAX_CODED_NODES, MAX_STORED_SYMBOLS,
     Obstacle, PlanError, RepairPlan, Sees, Sources,
@@ -168,7 +169,9 @@ impl Planner {
         let mut holdings = Holdings::empty(self.system.n(), self.file_symbols);
         let mut certified = self.obstacle().is_none();
         for node in self.system.ids() {
-            let mut checks = self.checks(&holdings, node, rng);
+            // A sample of sets per node would prove nothing, and make a large system slow to start.
+            let floors = || self.floors.listed(&self.system, &holdings, node).unwrap_or_default();
+            let mut checks = self.checks(&holdings, node, floors);
             let draw = || ((), Matrix::random(self.alpha(node), self.file_symbols, rng));
             let settled = settle(checks.as_mut(), |rows| self.leaks(rows, None), draw);
             certified &= settled.holds;
@@ -191,7 +194,10 @@ impl Planner {
         rng: &mut (impl Rng + ?Sized),
     ) -> Result<Repair, PlanError> {
         let senders = self.senders(holdings, newcomer, sources)?;
-        let mut checks = self.checks(holdings, newcomer, rng);
+        let mut checks = self.checks(holdings, newcomer, || {
+            let listed = self.floors.listed(&self.system, holdings, newcomer);
+            listed.unwrap_or_else(|| self.floors.sampled(&self.system, holdings, newcomer, rng))
+        });
         let download = match sources {
             Sources::Helpers(helpers) => {
                 let betas = self.system.betas(newcomer, helpers);
@@ -288,20 +294,14 @@ impl Planner {
         })
     }
 
-    fn checks(
+    fn checks<'a>(
         &self,
         holdings: &Holdings,
         newcomer: NodeId,
-        rng: &mut (impl Rng + ?Sized),
-    ) -> Option<Checks<'_>> {
-        (self.mode == Mode::Certified).then(|| {
-            Checks::new(
-                self.floors.due(&self.system, holdings, newcomer, rng),
-                holdings,
-                newcomer,
-                self.kernel,
-            )
-        })
+        floors: impl FnOnce() -> Vec<Floor<'a>>,
+    ) -> Option<Checks<'a>> {
+        (self.mode == Mode::Certified)
+            .then(|| Checks::new(floors(), holdings, newcomer, self.kernel))
     }
 
     /// Whether `rows` leak and are guarded. Rows of no particular `kind` are seen in either model.

@@ -1,28 +1,33 @@
 //! Nodes and their ids.
 
 use std::fmt;
-use std::num::NonZeroUsize;
+use std::num::NonZeroU32;
 
 /// A node's place in its system. It prints and serialises as a number counted from 1.
 #[derive(
     Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
 )]
-pub struct NodeId(NonZeroUsize);
+pub struct NodeId(NonZeroU32);
 
 impl NodeId {
     /// The node at `index`, counted from 0.
     pub const fn from_index(index: usize) -> Self {
-        Self(NonZeroUsize::MIN.saturating_add(index))
+        // Any index too large to hold is beyond every system, and stays so.
+        Self(NonZeroU32::MIN.saturating_add(if index > u32::MAX as usize {
+            u32::MAX
+        } else {
+            index as u32
+        }))
     }
 
     /// The node's place counted from 0, for indexing.
     pub const fn index(self) -> usize {
-        self.0.get() - 1
+        self.number() - 1
     }
 
     /// The node's place counted from 1, as users see it.
     pub const fn number(self) -> usize {
-        self.0.get()
+        self.0.get() as usize
     }
 }
 

@@ -1,4 +1,6 @@
 //! A system as it is serialised: with the keys of a scenario file.
+//!
+//! Share headers store this form, so whatever it has once written must always read the same.
 
 use serde::{Deserialize, Serialize};
 

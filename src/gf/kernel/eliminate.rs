@@ -1,10 +1,15 @@
 //! Gaussian elimination in place, written once for every vector.
 
+use std::mem::take;
 use std::ops::Range;
 
 use super::Line;
 use super::vector::Vector;
 use crate::gf::field::{TABLES, Tables};
+
+/// Larger matrices are swept in bands of rows, few enough for the prefetcher to follow them all.
+const CACHED_BYTES: usize = 256 << 10;
+const BAND_ROWS: usize = 8;
 
 /// Which rows a pivot's column is cleared from.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -38,7 +43,7 @@ pub(super) unsafe fn run<V: Vector>(job: Elimination<'_>) -> usize {
     let stride = job.lines_per_row * Line::BYTES;
     assert!(job.pivot_columns.end <= job.width && job.width <= stride);
     let bytes: &mut [u8] = bytemuck::cast_slice_mut(job.rows);
-    let (tables, mut rank) = (&*TABLES, job.settled);
+    let (tables, mut rank, is_cached) = (&*TABLES, job.settled, bytes.len() <= CACHED_BYTES);
     for column in job.pivot_columns {
         let top = rank * stride;
         let Some(last_row) = bytes.len().checked_sub(stride).filter(|&last_row| top <= last_row)
@@ -55,7 +60,7 @@ pub(super) unsafe fn run<V: Vector>(job: Elimination<'_>) -> usize {
         if top == last_row && job.clear == Clear::Below {
             break;
         }
-        let pivot = Pivot {
+        let mut pivot = Pivot {
             tables,
             inverse: tables.inverses[usize::from(bytes[top + column])],
             above: if job.clear == Clear::All { 0..top } else { 0..0 },
@@ -65,18 +70,21 @@ pub(super) unsafe fn run<V: Vector>(job: Elimination<'_>) -> usize {
             stride,
             column,
         };
-        // Right to left, so that each row's multiplier is overwritten last.
-        let (first, mut end) = (column / V::BYTES, job.width.div_ceil(V::BYTES));
-        // SAFETY: `V::BYTES` divides the stride, so vectors up to `width` lie within a row.
+        // SAFETY: the pivot's offsets are whole rows, `V::BYTES` divides the stride, and the
+        // width is within it.
         unsafe {
-            while end - first > 3 {
-                end -= 3;
-                pivot.apply::<V, 3>(end * V::BYTES);
+            if is_cached {
+                pivot.sweep::<V>(job.width);
+                continue;
             }
-            match end - first {
-                1 => pivot.apply::<V, 1>(first * V::BYTES),
-                2 => pivot.apply::<V, 2>(first * V::BYTES),
-                _ => pivot.apply::<V, 3>(first * V::BYTES),
+            let (above, below) = (take(&mut pivot.above), take(&mut pivot.below));
+            pivot.sweep::<V>(job.width);
+            pivot.inverse = 1;
+            for rows in [above, below] {
+                for band in rows.clone().step_by(BAND_ROWS * stride) {
+                    pivot.below = band..rows.end.min(band + BAND_ROWS * stride);
+                    pivot.sweep::<V>(job.width);
+                }
             }
         }
     }
@@ -96,6 +104,29 @@ struct Pivot<'a> {
 }
 
 impl Pivot<'_> {
+    /// Scales the pivot row and clears its column, right to left so that each row's multiplier is
+    /// overwritten last.
+    ///
+    /// # Safety
+    ///
+    /// The CPU must support `V`, and `width` rounded up to vectors must lie within a row.
+    #[inline(always)]
+    unsafe fn sweep<V: Vector>(&self, width: usize) {
+        let (first, mut end) = (self.column / V::BYTES, width.div_ceil(V::BYTES));
+        // SAFETY: every call stays between vectors `first` and `end`.
+        unsafe {
+            while end - first > 3 {
+                end -= 3;
+                self.apply::<V, 3>(end * V::BYTES);
+            }
+            match end - first {
+                1 => self.apply::<V, 1>(first * V::BYTES),
+                2 => self.apply::<V, 2>(first * V::BYTES),
+                _ => self.apply::<V, 3>(first * V::BYTES),
+            }
+        }
+    }
+
     /// # Safety
     ///
     /// The CPU must support `V`, and `WIDTH` vectors from `offset` must lie within a row.

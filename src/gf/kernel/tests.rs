@@ -5,7 +5,7 @@ use rand::{Rng, RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::{Kernel, KernelError};
-use crate::gf::{Matrix, reference};
+use crate::gf::{Echelon, Matrix, reference};
 
 const GUARD: u8 = 0xA5;
 
@@ -121,6 +121,19 @@ fn inverses_undo_their_matrices() {
     let mut row = [0; 2];
     rng.fill_bytes(&mut row);
     assert_eq!(Matrix::from_rows(2, [&row[..], &row]).inverse(Kernel::default()), None);
+}
+
+#[test]
+fn matrices_beyond_the_cache_are_eliminated_alike() {
+    let mut rng = ChaCha8Rng::seed_from_u64(3);
+    let wide = Matrix::random(21, 13_000, &mut rng);
+    let deficient = Matrix::random(30, 21, &mut rng).times(&wide, Kernel::PORTABLE);
+    for kernel in Kernel::available() {
+        assert_eq!(deficient.rank(kernel), 21, "{kernel}");
+        let mut span = Echelon::new(13_000, kernel);
+        assert!(wide.rows().all(|row| span.insert(row)), "{kernel}");
+        assert!(!deficient.rows().any(|row| span.insert(row)), "{kernel}");
+    }
 }
 
 #[test]
