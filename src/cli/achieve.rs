@@ -2,10 +2,11 @@
 
 use regensim::gf::Kernel;
 use regensim::sim::achieve;
+use regensim::study::Slice;
 
 use super::Failure;
 use super::input::ScenarioArguments;
-use super::output::OutputArguments;
+use super::output::{OutputArguments, ShardArgument, print_slice};
 use super::progress::Bar;
 
 /// Measure the largest file that survives real coding, certified and blind
@@ -17,6 +18,8 @@ pub struct Arguments {
     #[command(flatten)]
     scenario: ScenarioArguments,
     #[command(flatten)]
+    slice: ShardArgument,
+    #[command(flatten)]
     output: OutputArguments,
 }
 
@@ -24,13 +27,14 @@ impl Arguments {
     pub fn execute(self, kernel: Kernel) -> Result<(), Failure> {
         let scenario = self.scenario.parse()?;
         let output = self.output.open()?;
-        let bar = Bar::counting("trials");
-        let outcome = achieve::run(
-            &scenario.planner(kernel)?,
-            scenario.achieve_settings(),
-            &|done, total| bar.update(done, total),
-        );
-        drop(bar);
+        if let Some(shard) = self.slice.shard {
+            let slice = Bar::during("trials", |progress| {
+                Slice::achieve(&scenario, shard, kernel, progress)
+            });
+            return print_slice(&slice?);
+        }
+        let (planner, settings) = (scenario.planner(kernel)?, scenario.achieve_settings());
+        let outcome = Bar::during("trials", |progress| achieve::run(&planner, settings, progress));
         output.emit(&outcome.map_err(|error| scenario.explain(&error))?, Some(&scenario))
     }
 }

@@ -1,26 +1,15 @@
-//! The `lifetime` commands.
+//! `regensim lifetime`.
 
 use regensim::gf::Kernel;
-use regensim::sim::lifetime;
+use regensim::scenario::Scenario;
+use regensim::sim::lifetime::{self, Lifetime};
+use regensim::study::Slice;
 
 use super::Failure;
 use super::failure::tell;
 use super::input::ScenarioArguments;
-use super::output::OutputArguments;
+use super::output::{Output, OutputArguments, ShardArgument, print_slice};
 use super::progress::Bar;
-
-#[derive(clap::Subcommand)]
-pub enum Command {
-    Lifetime(Arguments),
-}
-
-impl Command {
-    pub fn execute(self, kernel: Kernel) -> Result<(), Failure> {
-        match self {
-            Self::Lifetime(arguments) => arguments.execute(kernel),
-        }
-    }
-}
 
 /// Estimate durability, availability and repair traffic over years, from failure rates or a trace
 #[derive(clap::Args)]
@@ -32,19 +21,29 @@ pub struct Arguments {
     #[command(flatten)]
     scenario: ScenarioArguments,
     #[command(flatten)]
+    slice: ShardArgument,
+    #[command(flatten)]
     output: OutputArguments,
 }
 
 impl Arguments {
-    fn execute(self, kernel: Kernel) -> Result<(), Failure> {
+    pub fn execute(self, kernel: Kernel) -> Result<(), Failure> {
         let scenario = self.scenario.parse()?;
         let output = self.output.open()?;
+        if let Some(shard) = self.slice.shard {
+            let slice = Bar::during("trials", |progress| {
+                Slice::lifetime(&scenario, shard, kernel, progress)
+            });
+            return print_slice(&slice?);
+        }
         let (planner, settings) = (scenario.planner(kernel)?, scenario.lifetime_settings()?);
-        let bar = Bar::counting("trials");
-        let outcome = lifetime::run(&planner, &settings, &|done, total| bar.update(done, total));
-        drop(bar);
-        let result = outcome.map_err(|error| scenario.explain(&error))?;
-        result.warnings.iter().for_each(|warning| tell("warning", warning));
-        output.emit(&result, Some(&scenario))
+        let outcome =
+            Bar::during("trials", |progress| lifetime::run(&planner, &settings, progress));
+        emit(output, &outcome.map_err(|error| scenario.explain(&error))?, &scenario)
     }
+}
+
+pub fn emit(output: Output, result: &Lifetime, scenario: &Scenario) -> Result<(), Failure> {
+    result.warnings.iter().for_each(|warning| tell("warning", warning));
+    output.emit(result, Some(scenario))
 }

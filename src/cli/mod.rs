@@ -8,10 +8,12 @@ mod failure;
 mod input;
 mod lifetime;
 mod machine;
+mod merge;
 mod output;
 mod progress;
 mod run;
 mod store;
+mod sweep;
 
 use std::process::ExitCode;
 
@@ -34,8 +36,9 @@ enum Command {
     Run(run::Arguments),
     Bounds(bounds::Arguments),
     Achieve(achieve::Arguments),
-    #[command(flatten)]
-    Lifetime(lifetime::Command),
+    Lifetime(lifetime::Arguments),
+    Sweep(sweep::Arguments),
+    Merge(merge::Arguments),
     #[command(flatten)]
     Store(store::Command),
     #[command(flatten)]
@@ -59,7 +62,9 @@ fn dispatch(Arguments { command, machine }: Arguments) -> Result<(), Failure> {
         Command::Run(arguments) => arguments.execute(kernel),
         Command::Bounds(arguments) => arguments.execute(),
         Command::Achieve(arguments) => arguments.execute(kernel),
-        Command::Lifetime(command) => command.execute(kernel),
+        Command::Lifetime(arguments) => arguments.execute(kernel),
+        Command::Sweep(arguments) => arguments.execute(kernel),
+        Command::Merge(arguments) => arguments.execute(kernel),
         Command::Store(command) => command.execute(kernel),
         Command::Bench(command) => command.execute(machine.kernel),
         Command::Example(arguments) => arguments.execute(),

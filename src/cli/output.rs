@@ -1,33 +1,51 @@
 //! Where a result goes.
 
 use std::fmt::Display;
-use std::io::{self, BufWriter, Write};
-use std::path::Path;
+use std::io::{self, BufWriter, StdoutLock, Write};
+use std::path::{Path, PathBuf};
 
-use regensim::report::{Report, to_json};
+use itertools::Itertools;
+use regensim::report::{self, Report, to_json};
 use regensim::scenario::Scenario;
+use regensim::sim::{Progress, Shard};
 use regensim::store::PendingFile;
+use regensim::study::{Point, Slice, Swept};
 
 use super::Failure;
+use super::failure::tell;
+use super::progress::Bar;
 
 #[derive(clap::Args)]
 pub struct OutputArguments {
     /// Print the result as JSON
     #[arg(long)]
     pub json: bool,
+    /// Also write the result as a web page with charts
+    #[arg(long, value_name = "FILE.html")]
+    report: Option<PathBuf>,
     /// Overwrite output files that exist
     #[arg(long)]
     pub force: bool,
 }
 
+#[derive(clap::Args)]
+pub struct ShardArgument {
+    /// Do only slice I of N, and print it for `regensim merge`
+    #[arg(long, value_name = "I/N", conflicts_with = "report")]
+    pub shard: Option<Shard>,
+}
+
 /// The destinations of a result, checked before the work that makes it.
 pub struct Output {
     json: bool,
+    page: Option<(PathBuf, PendingFile)>,
 }
 
 impl OutputArguments {
     pub fn open(&self) -> Result<Output, Failure> {
-        Ok(Output { json: self.json })
+        let page =
+            self.report.as_ref().map(|path| self.create(path).map(|file| (path.clone(), file)));
+        Ok(Output { json: self.json, page: page.transpose()? })
     }
 
     /// Starts another output file, under the same rule on overwriting.
@@ -37,9 +55,52 @@ impl OutputArguments {
 }
 
 impl Output {
+    /// Prints the result and writes its page. If one fails, the other is still done.
     pub fn emit(self, result: &impl Report, scenario: Option<&Scenario>) -> Result<(), Failure> {
-        print_result(result, scenario, self.json)
+        let printed = print_result(result, scenario, self.json);
+        self.write_page(result, scenario).and(printed)
     }
+
+    /// As [`Self::emit`], but as a table. It is bad input if no point at all is valid.
+    pub fn emit_sweep(self, swept: &Swept) -> Result<(), Failure> {
+        let write = if self.json { report::write_records } else { report::write_csv };
+        let printed = to_standard_output(|out| write(swept, out));
+        self.write_page(swept, swept.scenario.as_ref()).and(printed)?;
+        let (errors, total) =
+            (swept.points.iter().filter_map(Point::error).collect_vec(), swept.points.len());
+        match errors[..] {
+            [] => {}
+            [first, ..] if errors.len() == total => {
+                return Err(Failure::BadInput(format!("no point is valid; at the first, {first}")));
+            }
+            _ => tell(
+                "warning",
+                format!("no result at {} of {total} points; `error` says why", errors.len()),
+            ),
+        }
+        Ok(())
+    }
+
+    fn write_page(self, result: &impl Report, scenario: Option<&Scenario>) -> Result<(), Failure> {
+        let Some((path, page)) = self.page else { return Ok(()) };
+        let html = report::to_html(result, scenario, &command_line());
+        let written = page.file().write_all(html.as_bytes());
+        written.and_then(|()| page.commit()).map_err(|error| Failure::writing(&path, &error))
+    }
+}
+
+/// This program's arguments, as a POSIX shell would take them back.
+fn command_line() -> String {
+    let quoted = std::env::args_os().skip(1).map(|argument| {
+        let word = argument.to_string_lossy();
+        let is_plain = word.chars().all(|c| c.is_alphanumeric() || "-_=.,:/%+@".contains(c));
+        if is_plain && !word.is_empty() {
+            word.into_owned()
+        } else {
+            format!("'{}'", word.replace('\'', r"'\''"))
+        }
+    });
+    format!("regensim {}", quoted.format(" "))
 }
 
 pub fn print_result(
@@ -55,9 +116,29 @@ pub fn print_result(
     print(format_args!("{json:#}\n"))
 }
 
+pub fn print_slice(slice: &Slice) -> Result<(), Failure> {
+    to_standard_output(|mut out| {
+        serde_json::to_writer(&mut out, slice)?;
+        writeln!(out).and_then(|()| out.flush())
+    })
+}
+
 pub fn print(text: impl Display) -> Result<(), Failure> {
-    let mut out = BufWriter::new(io::stdout().lock());
-    write!(out, "{text}")
-        .and_then(|()| out.flush())
+    to_standard_output(|mut out| write!(out, "{text}").and_then(|()| out.flush()))
+}
+
+/// `write` must flush.
+fn to_standard_output(
+    write: impl FnOnce(BufWriter<StdoutLock<'static>>) -> io::Result<()>,
+) -> Result<(), Failure> {
+    write(BufWriter::new(io::stdout().lock()))
         .map_err(|error| Failure::writing(Path::new("standard output"), &error))
+}
+
+impl Bar {
+    /// Counts `things` while the work goes on, and clears the bar before anything is printed.
+    pub fn during<T>(things: &str, work: impl FnOnce(Progress<'_>) -> T) -> T {
+        let bar = Self::counting(things);
+        work(&|done, total| bar.update(done, total))
+    }
 }

@@ -3,15 +3,24 @@
 mod achieve;
 mod bench;
 mod bounds;
+mod charts;
+mod draw;
+mod html;
 mod json;
 mod lifetime;
 mod run;
 mod store;
 mod summary;
+mod sweep;
 mod text;
+mod tidy;
 mod transcript;
 mod words;
 
+pub use charts::Charts;
+pub use draw::Chart;
+pub use html::to_html;
 pub use json::to_json;
 pub use summary::{Report, Summary};
+pub use tidy::{write_csv, write_records};
 pub use transcript::Transcript;

@@ -1,7 +1,7 @@
 //! A result arranged for reading, in no particular format yet.
 
 /// A result that can be shown to people as well as serialised.
-pub trait Report: serde::Serialize {
+pub trait Report: serde::Serialize + super::Charts {
     /// The result in words and tables.
     fn summary(&self) -> Summary;
 }

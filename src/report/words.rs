@@ -42,6 +42,18 @@ pub(super) fn fraction(fraction: &Fraction) -> String {
     }
 }
 
+/// `1,234`, or `29.88`: to two decimals at most.
+pub(super) fn rounded(amount: f64) -> String {
+    // From here on, not every whole number is an `f64`, so the last digits may be wrong.
+    if amount >= 9e15 {
+        return format!("≈ {amount:.3e}");
+    }
+    let text = format!("{amount:.2}");
+    let (whole, decimals) = text.split_at(text.len().saturating_sub(3));
+    let whole = whole.parse().map_or_else(|_| whole.to_owned(), grouped);
+    whole + decimals.trim_end_matches('0').trim_end_matches('.')
+}
+
 /// `3`, or `3 (tower)` if it has a name.
 pub(super) fn node(system: &System, node: NodeId) -> String {
     system.nodes()[node.index()]

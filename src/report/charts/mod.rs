@@ -1,0 +1,24 @@
+//! Which pictures each result gets.
+
+mod achieve;
+mod bench;
+mod bounds;
+mod lifetime;
+mod run;
+mod sweep;
+
+use super::draw::Chart;
+use crate::store::{Decoded, Encoded, Repaired, Verified};
+
+/// The pictures of a result.
+pub trait Charts {
+    /// The most telling first. Some results have none.
+    fn charts(&self) -> Vec<Chart> {
+        Vec::new()
+    }
+}
+
+impl Charts for Encoded {}
+impl Charts for Decoded {}
+impl Charts for Repaired {}
+impl Charts for Verified {}

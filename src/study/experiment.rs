@@ -1,0 +1,94 @@
+//! The commands that a sweep can repeat.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::capacity::{Analysis, AnalysisSettings};
+use crate::gf::Kernel;
+use crate::scenario::{Scenario, ScenarioError};
+use crate::sim::{self, achieve, lifetime};
+
+/// What is done at each point of a sweep. It prints and parses as the command's name.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Experiment {
+    /// [`sim::run`].
+    Run,
+    /// [`Analysis::of`].
+    Bounds,
+    /// [`achieve::run`].
+    Achieve,
+    /// [`lifetime::run`].
+    Lifetime,
+}
+
+impl Experiment {
+    /// Every experiment.
+    pub const ALL: &[Self] = &[Self::Run, Self::Bounds, Self::Achieve, Self::Lifetime];
+
+    /// The name of its command.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Run => "run",
+            Self::Bounds => "bounds",
+            Self::Achieve => "achieve",
+            Self::Lifetime => "lifetime",
+        }
+    }
+
+    /// The result as JSON without `timing`, or in one line why there is none.
+    pub(super) fn outcome(self, scenario: &Scenario, kernel: Kernel) -> Result<Value, String> {
+        let line = |error: ScenarioError| error.message().to_owned();
+        let refused = |error| line(scenario.explain(&error));
+        let planner = || scenario.planner(kernel).map_err(line);
+        match self {
+            Self::Run => {
+                let settings = scenario.run_settings().map_err(line)?;
+                let run = sim::run(&planner()?, &settings, |_| Ok(())).map_err(refused)?;
+                if run.decoded.matched < run.decoded.checked {
+                    return Err("a decode gave wrong bytes; try --kernel portable, and report this with the scenario".to_owned());
+                }
+                untimed(run)
+            }
+            Self::Bounds => {
+                let eavesdropped_lives = scenario.eavesdropper().map(|listener| listener.lives);
+                let settings = AnalysisSettings { eavesdropped_lives, ..Default::default() };
+                untimed(Analysis::of(scenario.system(), &settings))
+            }
+            Self::Achieve => {
+                let settings = scenario.achieve_settings();
+                untimed(achieve::run(&planner()?, settings, &|_, _| {}).map_err(refused)?)
+            }
+            Self::Lifetime => {
+                let settings = scenario.lifetime_settings().map_err(line)?;
+                untimed(lifetime::run(&planner()?, &settings, &|_, _| {}).map_err(refused)?)
+            }
+        }
+    }
+}
+
+fn untimed(result: impl Serialize) -> Result<Value, String> {
+    let mut json = serde_json::to_value(result).map_err(|error| error.to_string())?;
+    json.as_object_mut().map(|keys| keys.shift_remove("timing"));
+    Ok(json)
+}
+
+impl fmt::Display for Experiment {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(self.name())
+    }
+}
+
+impl FromStr for Experiment {
+    type Err = String;
+
+    fn from_str(name: &str) -> Result<Self, String> {
+        let known = Self::ALL.iter().find(|experiment| experiment.name() == name);
+        let names = || itertools::join(Self::ALL, ", ");
+        known.copied().ok_or_else(|| format!("`{name}` cannot be swept; give one of {}", names()))
+    }
+}

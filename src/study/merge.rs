@@ -1,0 +1,255 @@
+//! Joining slices into what one machine would have found.
+
+use std::path::Path;
+
+use itertools::Itertools;
+
+use super::slice::{Work, trace_hash};
+use super::{Point, Slice, Sweep, Swept};
+use crate::gf::Kernel;
+use crate::scenario::{Scenario, ScenarioError};
+use crate::sim::achieve::{self, Achieved};
+use crate::sim::lifetime::{self, Lifetime};
+
+const MAX_MISSING_NAMED: usize = 20;
+
+/// The result of a whole job.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub enum Merged {
+    /// Of `achieve`, with its scenario.
+    Achieved(Achieved, Scenario),
+    /// Of `lifetime`, with its scenario.
+    Lifetime(Lifetime, Scenario),
+    /// Of a sweep.
+    Swept(Swept),
+}
+
+/// Why some slices are not one whole job.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum MergeError {
+    /// There is nothing to merge.
+    #[error("there are no slices; give the output of each --shard")]
+    Nothing,
+    /// Something is not a slice, or is damaged.
+    #[error(
+        "`{name}` is not a whole slice ({cause}); give what --shard printed, or run that slice again"
+    )]
+    NoSlice {
+        /// What it is called.
+        name: String,
+        /// What is wrong with it.
+        cause: String,
+    },
+    /// A slice was made by another version.
+    #[error(
+        "`{name}` was made by version {version}, and this is version {}; run and merge all slices with one version",
+        env!("CARGO_PKG_VERSION")
+    )]
+    Version {
+        /// What it is called.
+        name: String,
+        /// The version that made it.
+        version: String,
+    },
+    /// Two slices belong to different jobs.
+    #[error("`{}` and `{}` differ in their {difference}; merge only slices of one job", names[0], names[1])]
+    Mismatch {
+        /// What they are called.
+        names: [String; 2],
+        /// The first thing that differs.
+        difference: String,
+    },
+    /// A slice is given twice.
+    #[error("`{}` and `{}` are both slice {shard}; give each slice once", names[0], names[1])]
+    Repeated {
+        /// What they are called.
+        names: [String; 2],
+        /// Which slice they are.
+        shard: crate::sim::Shard,
+    },
+    /// Some slices are not given.
+    #[error("missing: {}; run what is missing with --shard, then merge again", missing(first, *missing_count, *slice_count))]
+    Missing {
+        /// The numbers of the first few.
+        first: Vec<u32>,
+        /// How many are missing.
+        missing_count: u32,
+        /// How many the job has.
+        slice_count: u32,
+    },
+    /// The trace of `lifetime` slices cannot be read, or is not the one that they replayed.
+    #[error("{cause}; give the trace that `{name}` was run on as --trace FILE")]
+    Trace {
+        /// What the first slice is called.
+        name: String,
+        /// What is wrong with the trace.
+        cause: String,
+    },
+    /// The slices' scenario is invalid, or does not fit their counts.
+    #[error(transparent)]
+    Scenario(#[from] ScenarioError),
+}
+
+fn missing(first: &[u32], missing_count: u32, slice_count: u32) -> String {
+    let named = first.iter().map(|number| format!("{number}/{slice_count}")).join(", ");
+    match missing_count.saturating_sub(first.len() as u32) {
+        0 if missing_count == 1 => format!("slice {named}"),
+        0 => format!("slices {named}"),
+        more => format!("slices {named} and {more} more"),
+    }
+}
+
+/// Joins slices, given in any order, each with what errors should call it.
+///
+/// No file is read, except the trace of `lifetime` slices: at `trace`, or else where they found it.
+///
+/// # Errors
+///
+/// Unless they are all the slices of one job, each once.
+pub fn merge(
+    mut slices: Vec<(String, Slice)>,
+    trace: Option<&Path>,
+    kernel: Kernel,
+) -> Result<Merged, MergeError> {
+    slices.sort_by_key(|(_, slice)| slice.shard);
+    check_whole(&slices)?;
+    let (name, first) = &slices[0];
+    let (mut of_achieve, mut of_lifetime) = (Vec::new(), Vec::new());
+    for (_, slice) in &slices {
+        match &slice.work {
+            Work::Achieve(tally) => of_achieve.push(tally.clone()),
+            Work::Lifetime(tally) => of_lifetime.push(tally.clone()),
+            Work::Sweep { .. } => {}
+        }
+    }
+    match &first.work {
+        Work::Achieve(_) => {
+            let scenario = first.source.parse()?;
+            let (planner, settings) = (scenario.planner(kernel)?, scenario.achieve_settings());
+            let result = achieve::conclude(&planner, settings, &of_achieve);
+            Ok(Merged::Achieved(result.map_err(|error| scenario.explain(&error))?, scenario))
+        }
+        Work::Lifetime(_) => {
+            let (scenario, settings) = lifetime_settings(name, first, trace)?;
+            let result = lifetime::conclude(&scenario.planner(kernel)?, &settings, &of_lifetime);
+            Ok(Merged::Lifetime(result.map_err(|error| scenario.explain(&error))?, scenario))
+        }
+        Work::Sweep { sweep, .. } => {
+            Ok(Merged::Swept(sweep.conclude(&first.source, interleave(sweep, &slices)?)))
+        }
+    }
+}
+
+fn lifetime_settings(
+    name: &str,
+    slice: &Slice,
+    trace: Option<&Path>,
+) -> Result<(Scenario, lifetime::Settings), MergeError> {
+    let (source, has_trace) = (slice.source.clone(), !slice.inputs.is_empty());
+    let scenario = match trace.filter(|_| has_trace) {
+        // In quotes, or a name such as `[1]` would be read as TOML.
+        Some(path) => source.with_override(
+            "lifetime.trace.path",
+            serde_json::Value::from(path.to_string_lossy()).to_string(),
+        ),
+        None => source,
+    }
+    .parse()?;
+    let refuse = |cause: &str| MergeError::Trace { name: name.to_owned(), cause: cause.to_owned() };
+    match scenario.lifetime_settings() {
+        Ok(settings) if trace_hash(&settings) == slice.inputs => Ok((scenario, settings)),
+        Ok(_) => Err(refuse("the trace here is not the one that the slices replayed")),
+        Err(error) if has_trace => Err(refuse(error.message())),
+        Err(error) => Err(error.into()),
+    }
+}
+
+fn check_whole(sorted: &[(String, Slice)]) -> Result<(), MergeError> {
+    let (first_name, first) = sorted.first().ok_or(MergeError::Nothing)?;
+    for (name, slice) in sorted {
+        slice.check_version(name)?;
+        if let Some(difference) = difference(first, slice) {
+            return Err(MergeError::Mismatch {
+                names: [first_name, name].map(String::clone),
+                difference,
+            });
+        }
+    }
+    if let Some((one, other)) = sorted.iter().tuple_windows().find(|(a, b)| a.1.shard == b.1.shard)
+    {
+        return Err(MergeError::Repeated {
+            names: [one.0.clone(), other.0.clone()],
+            shard: one.1.shard,
+        });
+    }
+    let slice_count = first.shard.count();
+    let is_missing = |number: &u32| {
+        sorted.binary_search_by_key(number, |(_, slice)| slice.shard.number()).is_err()
+    };
+    match slice_count - sorted.len() as u32 {
+        0 => Ok(()),
+        missing_count => {
+            let first = (1..=slice_count).filter(is_missing).take(MAX_MISSING_NAMED).collect();
+            Err(MergeError::Missing { first, missing_count, slice_count })
+        }
+    }
+}
+
+/// The first thing that tells two jobs apart. Where their files were kept is not such a thing.
+fn difference(one: &Slice, other: &Slice) -> Option<String> {
+    let both = [one, other];
+    let told =
+        |what: &str, [a, b]: [String; 2]| (a != b).then(|| format!("{what} ({a} against {b})"));
+    let or_none = |text: String| if text.is_empty() { "none".to_owned() } else { text };
+    let command = |slice: &Slice| match &slice.work {
+        Work::Achieve(_) => "achieve".to_owned(),
+        Work::Lifetime(_) => "lifetime".to_owned(),
+        Work::Sweep { sweep, .. } => format!("sweep {}", sweep.experiment()),
+    };
+    let overrides = |slice: &Slice| {
+        // The seed is compared as read, and a file by its hash.
+        let overrides = slice.source.overrides().iter();
+        let compared = overrides.filter(|(key, _)| key != "seed" && !key.ends_with(".path"));
+        or_none(compared.map(|(key, value)| format!("{key}={value}")).join(" "))
+    };
+    let scenario = || {
+        let [a, b] = both.map(|slice| slice.source.text().lines());
+        let line = a.zip_longest(b).position(|pair| pair.both().is_none_or(|(a, b)| a != b))?;
+        Some(format!("scenario, from line {}", line + 1))
+    };
+    let varied = || match both.map(|slice| &slice.work) {
+        [Work::Sweep { sweep: a, .. }, Work::Sweep { sweep: b, .. }] if a != b => {
+            Some("varied keys and values".to_owned())
+        }
+        _ => None,
+    };
+    let input = || {
+        let mut names = one.inputs.keys().chain(other.inputs.keys());
+        names.find(|&name| one.inputs.get(name) != other.inputs.get(name)).cloned()
+    };
+    told("command", both.map(command))
+        .or_else(scenario)
+        .or_else(|| told("seed", both.map(|slice| or_none(slice.seed.iter().join("")))))
+        .or_else(|| told("scenario settings", both.map(overrides)))
+        .or_else(varied)
+        .or_else(input)
+        .or_else(|| told("number of slices", both.map(|slice| slice.shard.count().to_string())))
+}
+
+/// Takes a point from each slice in turn, which undoes how they were dealt.
+fn interleave(sweep: &Sweep, sorted: &[(String, Slice)]) -> Result<Vec<Point>, MergeError> {
+    let point = |(index, values): (usize, Vec<String>)| {
+        let (name, slice) = &sorted[index % sorted.len()];
+        let point = match &slice.work {
+            Work::Sweep { points, .. } => points.get(index / sorted.len()),
+            _ => None,
+        };
+        point.filter(|point| point.values() == values).cloned().ok_or_else(|| MergeError::NoSlice {
+            name: name.clone(),
+            cause: format!("it lacks point {}", index + 1),
+        })
+    };
+    sweep.all_values().enumerate().map(point).collect()
+}

@@ -1,0 +1,119 @@
+//! `--shard` and `regensim merge`.
+
+use itertools::Itertools;
+use serde_json::Value;
+
+use crate::support::{Sandbox, assert_says, without_timing};
+
+const ACHIEVE: &str = "achieve paper-small --set achieve.trials=7 --set achieve.repairs=30";
+const SCENARIO: &str = "k = 2\nnodes = [{ alpha = 2, beta = 1, count = 4 }]\n";
+
+/// Runs each slice into a file of its own, and lists those files, last first.
+fn slices(sandbox: &Sandbox, command: &str, count: u32) -> String {
+    let slice = |number| {
+        let name = format!("{number}.json");
+        sandbox
+            .write(&name, sandbox.text(&format!("{command} --shard {number}/{count} --threads 1")));
+        name
+    };
+    (1..=count).rev().map(slice).join(" ")
+}
+
+#[test]
+fn merged_trials_are_what_one_machine_prints() {
+    for (command, count) in
+        [(ACHIEVE, 3), (ACHIEVE, 9), ("lifetime data-centre --set lifetime.trials=300", 2)]
+    {
+        let sandbox = Sandbox::new();
+        let merge = format!("merge {}", slices(&sandbox, command, count));
+        assert_eq!(sandbox.text(&merge), sandbox.text(command));
+        assert_eq!(without_timing(sandbox.json(&merge)), without_timing(sandbox.json(command)));
+    }
+}
+
+#[test]
+fn a_sweep_is_the_same_for_any_slicing_and_any_threads() {
+    let command = "sweep run blind-loss --set failures.count=40 --set file.size=1KiB --vary k=3..1 --vary seed=1,2";
+    let sandbox = Sandbox::new();
+    for count in [1, 4, 7] {
+        let files = slices(&sandbox, command, count);
+        for format in ["", "--json"] {
+            let whole = sandbox.text(&format!("{command} {format} --threads {count}"));
+            assert_eq!(sandbox.text(&format!("merge {files} {format}")), whole);
+        }
+    }
+}
+
+#[test]
+fn slices_from_other_paths_merge_without_the_scenario() {
+    let (cluster, desk) = (Sandbox::new(), Sandbox::new());
+    let command = |folder| format!("achieve {folder}/pool.toml --set achieve.trials=4");
+    for (number, folder) in [(1, "home"), (2, "scratch")] {
+        cluster.write(&format!("{folder}/pool.toml"), SCENARIO);
+        let slice = cluster.text(&format!("{} --shard {number}/2", command(folder)));
+        desk.write(&format!("{number}.json"), slice);
+    }
+    assert_eq!(desk.text("merge 2.json 1.json --report page.html"), cluster.text(&command("home")));
+    assert_says(&String::from_utf8(desk.read("page.html")).unwrap(), "count = 4");
+}
+
+#[test]
+fn missing_repeated_and_damaged_slices_are_named() {
+    let sandbox = Sandbox::new();
+    slices(&sandbox, ACHIEVE, 4);
+    let second = sandbox.read("2.json");
+    sandbox.write("copy.json", &second);
+    sandbox.write("cut.json", &second[..second.len() / 2]);
+    sandbox.write("whole.json", sandbox.json(ACHIEVE).to_string());
+    let mut old: Value = serde_json::from_slice(&second).unwrap();
+    (old["version"], old["work"]) = ("0.0.1".into(), "of another layout".into());
+    sandbox.write("old.json", old.to_string());
+    sandbox.write("vast.json", sandbox.text(&format!("{ACHIEVE} --shard 2/4000000000")));
+    for (files, message) in [
+        ("1.json 3.json", "missing: slices 2/4, 4/4;"),
+        ("vast.json", "21/4000000000 and 3999999979 more"),
+        ("1.json 2.json copy.json 4.json", "`2.json` and `copy.json` are both slice 2/4"),
+        ("1.json cut.json", "`cut.json` is not a whole slice (it is empty or cut short)"),
+        ("whole.json", "`whole.json` is not a whole slice"),
+        ("1.json old.json", "`old.json` was made by version 0.0.1"),
+        ("absent.json", "cannot read `absent.json`"),
+    ] {
+        assert_says(&sandbox.error(&format!("merge {files}"), 2), message);
+    }
+}
+
+#[test]
+fn a_slice_of_another_job_is_refused_with_what_differs() {
+    let sandbox = Sandbox::new();
+    sandbox.write("a.toml", SCENARIO);
+    sandbox.write("b.toml", SCENARIO.replace("count = 4", "count = 5"));
+    sandbox.write("x", "some bytes");
+    sandbox.write("y", "other bytes");
+    let job = "sweep run --set failures.count=1";
+    sandbox.write(
+        "1.json",
+        sandbox.text(&format!("{job} a.toml --set file.path=x --vary d=2,3 --shard 1/2")),
+    );
+    sandbox.write("2.json", sandbox.text(&format!("{ACHIEVE} --shard 2/2")));
+    assert_says(&sandbox.error("merge 1.json 2.json", 2), "command (sweep run against achieve)");
+    for (other, difference) in [
+        ("b.toml --set file.path=x --vary d=2,3 --shard 2/2", "scenario, from line 2"),
+        ("a.toml --set file.path=x --vary d=2,3 --shard 2/2 --seed 2", "seed (1 against 2)"),
+        ("a.toml --set file.path=x --vary d=2,3 --shard 2/2 -k 1", "scenario settings"),
+        ("a.toml --set file.path=x --vary d=3,2 --shard 2/2", "varied keys and values"),
+        ("a.toml --set file.path=y --vary d=2,3 --shard 2/2", "stored file"),
+        ("a.toml --set file.path=x --vary d=2,3 --shard 2/3", "number of slices (2 against 3)"),
+    ] {
+        sandbox.write("2.json", sandbox.text(&format!("{job} {other}")));
+        let message = format!("`1.json` and `2.json` differ in their {difference}");
+        assert_says(&sandbox.error("merge 1.json 2.json", 2), &message);
+    }
+}
+
+#[test]
+fn a_slice_needs_fixed_trials_and_makes_no_report() {
+    let sandbox = Sandbox::new();
+    assert_says(&sandbox.error("lifetime data-centre --shard 1/2", 2), "--set lifetime.trials");
+    assert_says(&sandbox.error(&format!("{ACHIEVE} --shard 1/2 --report a.html"), 2), "--report");
+    assert_says(&sandbox.error(&format!("{ACHIEVE} --shard 0/2"), 2), "I from 1 to N");
+}
