@@ -1,5 +1,6 @@
 //! Sweeps, slices and reports, and the pages of the manual that show them.
 
+mod manual;
 mod pages;
 mod slices;
 mod sweeps;
