@@ -5,7 +5,7 @@
 
 #![no_main]
 
-use std::io::sink;
+use std::io::empty;
 
 use crc_fast::crc64_nvme;
 use regensim::gf::Kernel;
@@ -30,9 +30,9 @@ fn run_every_job(share: &[u8]) {
     let Ok(set) = ShareSet::open([&file], Kernel::default()) else { return };
     let verified = set.verify(|_| {}).unwrap();
     assert!(!verified.summary().to_string().is_empty() && to_json(&verified, None).is_ok());
-    assert_eq!(set.decode(sink(), |_| {}).is_ok(), verified.restorable);
+    assert_eq!(set.decode(empty(), |_| {}).is_ok(), verified.restorable);
     for node in verified.file.system.ids().take(3) {
-        if let Ok(repaired) = set.repair(&RepairSettings::new(node), sink(), |_| {}) {
+        if let Ok(repaired) = set.repair(&RepairSettings::new(node), empty(), |_| {}) {
             assert!(!repaired.summary().to_string().is_empty());
         }
     }

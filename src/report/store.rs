@@ -81,6 +81,9 @@ impl Report for Repaired {
             Some(FallbackReason::FloorMissed) => summary.note(
                 "Nothing that the helpers could send met the rank floors, so the repair fell back to decoding.",
             ),
+            Some(FallbackReason::OldShareNeeded) => summary.note(
+                "Part of the file depends on this node's old share, so the repair fell back to decoding and kept the old coefficients.",
+            ),
             None => {}
         }
         if self.stripes_decoded > 0 {
@@ -112,7 +115,7 @@ impl Report for Verified {
             (None, None) => format!("The file cannot be restored: {}.", StoreError::WrongHash),
         });
         describe(&mut summary, &self.file);
-        if let Some(margin) = &self.margin {
+        if let Some(margin) = self.margin.as_ref().filter(|margin| !margin.fatal_loss.is_empty()) {
             summary.fact("Fatal loss", format!("{}, for example", nodes(&margin.fatal_loss)));
         }
         let given = self.shares.iter().map(|share| {

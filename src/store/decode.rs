@@ -27,8 +27,6 @@ pub struct Decoded {
 pub(super) struct Restorer<'a> {
     set: &'a ShareSet,
     pub stripe: Stripe<'a>,
-    /// The shares whose block is sound.
-    pub sound: Vec<usize>,
     symbols: Vec<u8>,
     file_bytes: usize,
 }
@@ -36,7 +34,7 @@ pub(super) struct Restorer<'a> {
 impl<'a> Restorer<'a> {
     pub fn new(set: &'a ShareSet) -> Self {
         let stripe = Stripe::new(set, None);
-        Self { set, stripe, sound: Vec::new(), symbols: Vec::new(), file_bytes: 0 }
+        Self { set, stripe, symbols: Vec::new(), file_bytes: 0 }
     }
 
     /// Reads every block, needed or not, so that damage is named while it can still be mended.
@@ -46,8 +44,8 @@ impl<'a> Restorer<'a> {
         self.file_bytes = (range.end - range.start) as usize;
         self.symbols.resize(geometry.file_symbols * symbol_bytes, 0);
         self.stripe.move_to(number);
-        self.sound = self.stripe.read_all();
-        self.stripe.solve(&[], self.symbols.chunks_exact_mut(symbol_bytes)).map(drop)?;
+        self.stripe.read_all();
+        self.stripe.solve(self.symbols.chunks_exact_mut(symbol_bytes)).map(drop)?;
         // The hash does not cover the padding, so it is set and not taken from the shares.
         self.symbols[self.file_bytes..].fill(0);
         Ok(())

@@ -30,12 +30,20 @@ pub struct EncodeSettings {
     pub overwrite: bool,
     /// The seed of the coefficients. The ids of the encoding and its shares are always random.
     pub seed: u64,
+    /// In place of the size that is fastest, so that a small test file has many stripes.
+    pub(super) symbol_bytes: Option<usize>,
 }
 
 impl EncodeSettings {
     /// Settings that overwrite nothing.
     pub fn new(directory: impl Into<PathBuf>, name: impl Into<OsString>) -> Self {
-        Self { directory: directory.into(), name: name.into(), overwrite: false, seed: 1 }
+        Self {
+            directory: directory.into(),
+            name: name.into(),
+            overwrite: false,
+            seed: 1,
+            symbol_bytes: None,
+        }
     }
 
     fn path_of(&self, node: NodeId) -> PathBuf {
@@ -94,7 +102,8 @@ pub fn encode(
     let (system, file_symbols) = (planner.system(), planner.file_symbols());
     let planner = planner.resized(file_symbols, Mode::Certified)?;
     let (rows, certified) = place(&planner, settings.seed)?;
-    let geometry = Geometry::choose(file_symbols, rows.row_count());
+    let mut geometry = Geometry::choose(file_symbols, rows.row_count());
+    geometry.symbol_bytes = settings.symbol_bytes.unwrap_or(geometry.symbol_bytes);
     let mut encoding =
         Arc::new(Encoding { id: rand::random(), system: system.clone(), geometry, hash: [0; 32] });
 

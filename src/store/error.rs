@@ -69,7 +69,7 @@ pub struct Shortfall {
     pub stripe: u64,
     /// The bytes of the file that lie in it.
     pub file_range: Range<u64>,
-    /// The independent symbols that its sound blocks hold.
+    /// The independent symbols in those of its blocks that have not been found damaged.
     pub rank: usize,
     /// B, the number it needs.
     pub file_symbols: usize,
@@ -86,12 +86,15 @@ impl fmt::Display for Shortfall {
             format!("node{} {}", if nodes.len() == 1 { "" } else { "s" }, nodes.iter().join(", "))
         };
         if damaged.is_empty() {
-            write!(out, "the shares hold {rank} of the {file_symbols} independent symbols needed")?;
+            write!(
+                out,
+                "the shares hold at most {rank} of the {file_symbols} independent symbols needed"
+            )?;
         } else {
             write!(
                 out,
                 "stripe {stripe} (from byte {} of the file) is damaged or cut off on {}, which \
-                 leaves {rank} of the {file_symbols} independent symbols needed",
+                 leaves at most {rank} of the {file_symbols} independent symbols needed",
                 file_range.start,
                 nodes(damaged)
             )?;

@@ -60,6 +60,10 @@ impl Pattern<'_> {
 impl ShareSet {
     /// The margin of `shares`, all of whose blocks have been read.
     pub(super) fn margin(&self, shares: &[&Share]) -> Margin {
+        self.margin_within(shares, SEARCH_WORK)
+    }
+
+    pub(super) fn margin_within(&self, shares: &[&Share], mut work_left: u128) -> Margin {
         let file_symbols = self.geometry().file_symbols;
         // Any other stripe has every block that the one before it has.
         let weakest =
@@ -78,7 +82,7 @@ impl ShareSet {
         let mut fatal_loss = by_count.min_by_key(Vec::len).unwrap_or_default();
 
         // Counting is nearly always right, so one pass over the largest losses usually settles it.
-        let (mut nodes, mut work_left) = (0, SEARCH_WORK);
+        let mut nodes = 0;
         let work = |count| {
             patterns
                 .iter()

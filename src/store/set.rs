@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -52,6 +53,7 @@ impl ShareSet {
                 }
             }
         }
+        sets.iter_mut().for_each(Self::sort_and_mark_repeats);
         let Some(chosen) = choose(&sets)? else {
             return Err(StoreError::NoShares { findings: left_out });
         };
@@ -64,7 +66,6 @@ impl ShareSet {
             left_out.extend(other.shares.into_iter().map(finding));
         }
         set.left_out = left_out;
-        set.sort_and_mark_repeats();
         Ok(set)
     }
 
@@ -96,8 +97,13 @@ impl ShareSet {
         self.encoding.geometry
     }
 
+    pub(super) fn places_of(&self, node: NodeId) -> Range<usize> {
+        self.shares.partition_point(|share| share.node() < node)
+            ..self.shares.partition_point(|share| share.node() <= node)
+    }
+
     pub(super) fn shares_of(&self, node: NodeId) -> impl Iterator<Item = &Share> {
-        self.shares.iter().filter(move |share| share.node() == node)
+        self.shares[self.places_of(node)].iter()
     }
 
     /// What one worker needs for a stripe and every share's block of it.

@@ -50,9 +50,10 @@ impl<'a> Stripe<'a> {
                 .get_or_insert_with(|| share.read_block(self.number, &mut self.blocks[place]))
     }
 
-    /// Reads every block, and returns the shares in which it is sound.
-    pub fn read_all(&mut self) -> Vec<usize> {
-        (0..self.blocks.len()).filter(|&place| self.read(place)).collect()
+    pub fn read_all(&mut self) {
+        for place in 0..self.blocks.len() {
+            self.read(place);
+        }
     }
 
     pub fn block(&self, place: usize) -> &Block {
@@ -63,24 +64,32 @@ impl<'a> Stripe<'a> {
         self.verdicts[place].map_or(0, |_| self.blocks[place].bytes().len())
     }
 
-    /// Writes the target's symbols from the blocks read so far and as few more as it takes, tried
-    /// in the order of `reserves`. Returns the share of each of the B symbols that it used.
+    /// The shares whose block has been read and is sound.
+    pub fn sound(&self) -> Vec<usize> {
+        self.verdicts.iter().positions(|&verdict| verdict == Some(true)).collect()
+    }
+
+    /// Reads as few of `reserves`, in order, as give the blocks read so far rank B, if any do.
+    pub fn gather(&mut self, reserves: &[usize]) -> bool {
+        let mut reserves = reserves.iter();
+        while !self.can_solve_from(&self.sound()) {
+            if !reserves.any(|&place| self.verdicts[place].is_none() && self.read(place)) {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Writes the target's symbols from the blocks read so far.
+    /// Returns the share of each of the B symbols that it used.
     pub fn solve<'b>(
         &mut self,
-        reserves: &[usize],
         outputs: impl Iterator<Item = &'b mut [u8]>,
     ) -> Result<impl Iterator<Item = usize>, StoreError> {
-        let mut reserves = reserves.iter();
-        let sound = loop {
-            let sound =
-                self.verdicts.iter().positions(|&verdict| verdict == Some(true)).collect_vec();
-            if self.can_solve_from(&sound) {
-                break sound;
-            }
-            if !reserves.any(|&place| self.verdicts[place].is_none() && self.read(place)) {
-                return Err(StoreError::Unrestorable(self.set.shortfall(self.number)));
-            }
-        };
+        let sound = self.sound();
+        if !self.can_solve_from(&sound) {
+            return Err(StoreError::Unrestorable(self.set.shortfall(self.number)));
+        }
         let Solution { picks, transform } = self.solutions[&sound].as_ref().expect("just solved");
         transform.apply(picks.iter().map(|&(place, row)| self.blocks[place].symbol(row)), outputs);
         Ok(picks.iter().map(|&(place, _)| place))

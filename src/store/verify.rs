@@ -134,7 +134,7 @@ impl ShareSet {
             let Buffers { restorer, is_restored, expected, disagreeing } = buffers;
             *is_restored = restorer.restore(number).is_ok();
             disagreeing.clear();
-            for &place in restorer.sound.iter().filter(|_| *is_restored) {
+            for place in restorer.stripe.sound().into_iter().filter(|_| *is_restored) {
                 expected.reshape(self.shares[place].alpha(), geometry.symbol_bytes_in(number));
                 encoders[place].apply(restorer.symbols(), expected.symbols_mut());
                 if !expected.symbols().eq(restorer.stripe.block(place).symbols()) {

@@ -6,7 +6,7 @@ mod encode;
 mod repair;
 mod verify;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use regensim::gf::Kernel;
 use regensim::store::{Finding, ShareSet, StoreError};
@@ -54,6 +54,19 @@ impl Shares {
 
 fn warn(findings: &[Finding]) {
     findings.iter().for_each(|finding| tell("warning", finding));
+}
+
+/// Warns of what a job that wrote to `output` has found, whether or not it succeeded.
+fn conclude<R>(
+    outcome: Result<R, StoreError>,
+    shares: &ShareSet,
+    output: &Path,
+) -> Result<R, Failure> {
+    warn(&shares.findings());
+    outcome.map_err(|error| match error {
+        StoreError::Output(error) => Failure::writing(output, &error),
+        error => failure(error),
+    })
 }
 
 /// Moves a bar through a file, and clears it when dropped.

@@ -32,6 +32,11 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn execute(self, kernel: Kernel) -> Result<(), Failure> {
+        if self.destination.is_stdout() {
+            return Err(Failure::BadInput(
+                "a share cannot go to standard output; give --out a path".into(),
+            ));
+        }
         let shares = self.shares.open(kernel)?;
         let file = shares.file();
         let find = |text: &String| find_node(&file.system, text.trim());

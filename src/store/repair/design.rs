@@ -1,0 +1,96 @@
+//! Choosing a new share's coefficients, from the headers alone.
+
+use itertools::Itertools;
+use rand::SeedableRng;
+use rand_chacha::ChaCha8Rng;
+
+use super::{FallbackReason, RepairSettings};
+use crate::gf::Matrix;
+use crate::repair::{HelperPolicy, Holdings, Mode, Obstacle, Planner, RepairPlan, Sources};
+use crate::store::{ShareSet, StoreError};
+use crate::system::NodeId;
+
+/// The new share's coefficients, and how its bytes are to be had.
+pub(super) struct Design {
+    pub node: NodeId,
+    pub rows: Matrix,
+    /// The helpers' plan, or why there is none.
+    pub route: Result<RepairPlan, FallbackReason>,
+    /// Whether the rows were checked against the shares given, and meet every floor.
+    pub holds_floors: bool,
+    pub obstacle: Option<Obstacle>,
+}
+
+impl ShareSet {
+    pub(super) fn design(&self, settings: &RepairSettings) -> Result<Design, StoreError> {
+        let (node, system, file_symbols) =
+            (settings.node, self.system(), self.geometry().file_symbols);
+        let (holdings, rng) = (self.holdings_without(node), &mut self.generator(settings));
+        let others = holdings.live();
+        if holdings.rank(&others, self.kernel) < file_symbols {
+            // The file is in reach only with old or second shares, which no plan draws on.
+            return Ok(self.design_as_before(node).unwrap_or_else(|| Design {
+                node,
+                rows: Matrix::random(system.alpha(node) as usize, file_symbols, rng),
+                route: Err(FallbackReason::TooFewHelpers),
+                holds_floors: false,
+                obstacle: None,
+            }));
+        }
+        let planner =
+            Planner::new(system, Some(file_symbols), Mode::Certified)?.with_kernel(self.kernel);
+        let sources = settings.helpers.clone().map(Sources::Helpers).unwrap_or_else(|| {
+            let able = system.ids().filter(|&other| self.can_help(other)).collect_vec();
+            HelperPolicy::Slowest.choose(system, node, &able, rng)
+        });
+        let helped = matches!(sources, Sources::Helpers(_))
+            .then(|| planner.repair(&holdings, node, &sources, rng));
+        let (repair, reason) = match helped.transpose()? {
+            Some(repair) if repair.certified || planner.obstacle().is_some() => (repair, None),
+            missed => {
+                let reason =
+                    missed.map_or(FallbackReason::TooFewHelpers, |_| FallbackReason::FloorMissed);
+                (planner.repair(&holdings, node, &Sources::Fallback(others), rng)?, Some(reason))
+            }
+        };
+        Ok(Design {
+            node,
+            rows: repair.rows,
+            route: reason.map_or(Ok(repair.plan), Err),
+            holds_floors: repair.certified,
+            obstacle: planner.obstacle().or((!repair.certified).then_some(Obstacle::FloorMissed)),
+        })
+    }
+
+    /// The coefficients of the node's old share, if one was given.
+    pub(super) fn design_as_before(&self, node: NodeId) -> Option<Design> {
+        let rows = self.shares_of(node).next()?.header.rows.clone();
+        let route = Err(FallbackReason::OldShareNeeded);
+        Some(Design { node, rows, route, holds_floors: false, obstacle: None })
+    }
+
+    fn holdings_without(&self, newcomer: NodeId) -> Holdings {
+        let (system, file_symbols) = (self.system(), self.geometry().file_symbols);
+        let mut holdings = Holdings::empty(system.n(), file_symbols);
+        for node in system.ids().filter(|&node| node != newcomer) {
+            match self.shares_of(node).next() {
+                Some(share) => holdings.insert(node, share.header.rows.clone()),
+                None if system.alpha(node) == 0 => {
+                    holdings.insert(node, Matrix::zero(0, file_symbols))
+                }
+                None => {}
+            }
+        }
+        holdings
+    }
+
+    fn generator(&self, settings: &RepairSettings) -> ChaCha8Rng {
+        let Some(seed) = settings.seed else { return ChaCha8Rng::from_seed(rand::random()) };
+        let mut hasher = blake3::Hasher::new();
+        hasher.update(&seed.to_le_bytes()).update(&(settings.node.number() as u64).to_le_bytes());
+        for row in self.shares.iter().flat_map(|share| share.header.rows.rows()) {
+            hasher.update(row);
+        }
+        ChaCha8Rng::from_seed(hasher.finalize().into())
+    }
+}

@@ -1,0 +1,172 @@
+//! A new share for one node, from the shares of the others.
+
+mod design;
+mod transfer;
+
+use std::io::{Seek, Write};
+
+use itertools::Itertools;
+use serde::Serialize;
+
+use super::{Finding, ShareSet, StoreError, StoredFile};
+use crate::repair::{Obstacle, RepairPlan};
+use crate::system::NodeId;
+
+/// Which node to repair, and how.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct RepairSettings {
+    /// The node that gets the new share.
+    pub node: NodeId,
+    /// Its d helpers; by default those with the least β between them.
+    pub helpers: Option<Vec<NodeId>>,
+    /// Makes the coefficients reproducible. It is mixed with those of the shares given, so a series
+    /// of repairs under one seed does not repeat its draws. By default they are random.
+    pub seed: Option<u64>,
+}
+
+impl RepairSettings {
+    /// The defaults, for `node`.
+    pub fn new(node: NodeId) -> Self {
+        Self { node, helpers: None, seed: None }
+    }
+}
+
+/// What [`ShareSet::repair`] did.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Repaired {
+    /// The node that has a new share.
+    pub node: NodeId,
+    /// The length of that share.
+    pub share_bytes: u64,
+    /// The helpers, and any other node that had to be read.
+    pub helpers: Vec<HelperTraffic>,
+    /// What they sent together.
+    pub bytes: u64,
+    /// What downloading the whole file, B symbols of each stripe, would have taken.
+    pub full_download_bytes: u64,
+    /// One header of each share given: what the coefficients were planned from.
+    pub header_bytes: u64,
+    /// Whether the whole file was downloaded in place of β from each of d helpers.
+    pub fallback: bool,
+    /// Why, if so.
+    pub fallback_reason: Option<FallbackReason>,
+    /// The stripes that were downloaded whole because a helper's block was not sound.
+    pub stripes_decoded: u64,
+    /// Whether every floor of the new share with all other nodes was checked and holds.
+    pub certified: bool,
+    /// Nodes that kept floors from being checked: their share is missing, lacks blocks at its end,
+    /// or is one of several.
+    pub unchecked: Vec<NodeId>,
+    /// What kept the floors that were checked from holding, if anything.
+    pub obstacle: Option<Obstacle>,
+    /// What was wrong with the files given, as far as they were read.
+    pub findings: Vec<Finding>,
+    /// The file.
+    #[serde(flatten)]
+    pub file: StoredFile,
+}
+
+/// One node's part in a repair.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct HelperTraffic {
+    /// The node.
+    pub node: NodeId,
+    /// The bytes of coded symbols that it sent.
+    pub bytes: u64,
+    /// The bytes of blocks that it read, with their checksums, sound or not.
+    pub bytes_read: u64,
+}
+
+/// Why a repair downloaded the whole file.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum FallbackReason {
+    /// Fewer than d other nodes have a share of full length.
+    TooFewHelpers,
+    /// Nothing that the helpers can send meets the rank floors.
+    FloorMissed,
+    /// Some stripe would be lost with the node's old share, so the new one has the same coefficients.
+    OldShareNeeded,
+}
+
+impl ShareSet {
+    /// Writes a new share for a node to `output`, which must be at its start.
+    /// `progress` is told the bytes of the file done.
+    ///
+    /// An old share of that node in the set serves for stripes that the others cannot supply. It can
+    /// always be replaced by the new one without losing a stripe.
+    ///
+    /// # Errors
+    ///
+    /// If the node or the helpers do not fit the system, a stripe has too few sound blocks, or
+    /// writing fails. What was written must then be discarded.
+    pub fn repair(
+        &self,
+        settings: &RepairSettings,
+        mut output: impl Write + Seek + Send,
+        mut progress: impl FnMut(u64) + Send,
+    ) -> Result<Repaired, StoreError> {
+        let (node, geometry) = (settings.node, self.geometry());
+        self.check_repair(settings)?;
+        self.check_lengths()?;
+        let idle = |node| HelperTraffic { node, bytes: 0, bytes_read: 0 };
+        let mut helpers = self.system().ids().map(idle).collect_vec();
+        let mut design = self.design(settings)?;
+        let mut written = self.transfer(&design, &mut output, &mut helpers, &mut progress)?;
+        // Only reading the blocks can show this, and it is too rare to read them twice for.
+        if let Some(copy) = written.loses_a_stripe.then(|| self.design_as_before(node)).flatten() {
+            design = copy;
+            output.rewind().map_err(StoreError::Output)?;
+            written = self.transfer(&design, &mut output, &mut helpers, &mut progress)?;
+        }
+
+        let planned =
+            design.route.iter().flat_map(RepairPlan::helpers).map(|part| part.node()).collect_vec();
+        helpers.retain(|helper| helper.bytes_read > 0 || planned.contains(&helper.node));
+        let unchecked =
+            self.system().ids().filter(|&other| other != node && !self.is_settled(other));
+        let unchecked = unchecked.collect_vec();
+        Ok(Repaired {
+            node,
+            share_bytes: written.share_bytes,
+            bytes: helpers.iter().map(|helper| helper.bytes).sum(),
+            helpers,
+            full_download_bytes: geometry.row_bytes() * geometry.file_symbols as u64,
+            header_bytes: self.shares.iter().map(|share| share.header_bytes).sum(),
+            fallback: design.route.is_err(),
+            fallback_reason: design.route.err(),
+            stripes_decoded: written.stripes_decoded,
+            certified: design.holds_floors && unchecked.is_empty(),
+            unchecked,
+            obstacle: design.obstacle,
+            findings: self.findings(),
+            file: self.file(),
+        })
+    }
+
+    fn check_repair(&self, settings: &RepairSettings) -> Result<(), StoreError> {
+        self.system().check_nodes(&[settings.node])?;
+        let Some(helpers) = &settings.helpers else { return Ok(()) };
+        self.system().check_helpers(settings.node, helpers)?;
+        let is_missing =
+            |&&node: &&NodeId| self.system().alpha(node) > 0 && self.places_of(node).is_empty();
+        helpers
+            .iter()
+            .find(is_missing)
+            .map_or(Ok(()), |&node| Err(StoreError::HelperMissing { node }))
+    }
+
+    /// A node that stores nothing lacks nothing, even without a share.
+    fn can_help(&self, node: NodeId) -> bool {
+        self.system().alpha(node) == 0 || self.shares_of(node).any(|share| share.has_all_blocks())
+    }
+
+    /// Whether it is beyond doubt which rows `node` holds.
+    fn is_settled(&self, node: NodeId) -> bool {
+        self.can_help(node) && self.shares_of(node).map(|share| &share.header.rows).all_equal()
+    }
+}

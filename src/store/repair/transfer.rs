@@ -1,0 +1,155 @@
+//! Moving the bytes of a repair, stripe by stripe, and counting them.
+
+use std::io::Write;
+
+use itertools::Itertools;
+
+use super::HelperTraffic;
+use super::design::Design;
+use crate::gf::Matrix;
+use crate::repair::RepairPlan;
+use crate::store::geometry::Block;
+use crate::store::header::Header;
+use crate::store::stripe::Stripe;
+use crate::store::{ShareSet, StoreError, pipeline};
+
+/// A new share, once it is written.
+pub(super) struct Written {
+    pub share_bytes: u64,
+    /// The stripes for which the helpers' plan could not be followed.
+    pub stripes_decoded: u64,
+    /// Whether some stripe would be lost if it took the place of the node's old share.
+    pub loses_a_stripe: bool,
+}
+
+/// What is the same for every stripe. Shares are named by their place in the set.
+struct Job<'a> {
+    set: &'a ShareSet,
+    header: Header,
+    plan: Option<&'a RepairPlan>,
+    /// The helpers that send anything, with their matrices.
+    senders: Vec<(usize, &'a Matrix)>,
+    /// The shares of other nodes, and those of the newcomer.
+    others: Vec<usize>,
+    old: Vec<usize>,
+}
+
+struct Buffers<'a> {
+    stripe: Stripe<'a>,
+    received: Vec<u8>,
+    block: Block,
+    /// The symbols that each share sent.
+    sent: Vec<usize>,
+    left_the_plan: bool,
+    needs_old_share: bool,
+}
+
+impl ShareSet {
+    /// Writes the share of `design`, and adds to every node's `traffic`.
+    pub(super) fn transfer(
+        &self,
+        design: &Design,
+        mut output: impl Write + Send,
+        traffic: &mut [HelperTraffic],
+        mut progress: impl FnMut(u64) + Send,
+    ) -> Result<Written, StoreError> {
+        let (job, geometry, alpha) =
+            (Job::new(self, design), self.geometry(), design.rows.row_count());
+        let header = job.header.to_bytes();
+        let share_bytes = geometry.body_bytes(alpha) + 2 * header.len() as u64;
+        let mut written = Written { share_bytes, stripes_decoded: 0, loses_a_stripe: false };
+
+        output.write_all(&header).map_err(StoreError::Output)?;
+        let mut write = |buffers: &Buffers<'_>, number| {
+            for (place, share) in self.shares.iter().enumerate() {
+                let helper = &mut traffic[share.node().index()];
+                helper.bytes += (buffers.sent[place] * geometry.symbol_bytes_in(number)) as u64;
+                helper.bytes_read += buffers.stripe.bytes_read(place) as u64;
+            }
+            written.stripes_decoded += u64::from(buffers.left_the_plan);
+            written.loses_a_stripe |= buffers.needs_old_share;
+            progress(geometry.file_range(number).end);
+            output.write_all(buffers.block.bytes()).map_err(StoreError::Output)
+        };
+        pipeline::run(
+            self.working_bytes() + (job.received_symbols() + alpha) * geometry.symbol_bytes,
+            || job.new_buffers(),
+            |_, number| Ok(alpha > 0 && number < geometry.stripes()),
+            |buffers, number| job.make_block(buffers, number),
+            [&mut write],
+        )?;
+        output.write_all(&header).and_then(|()| output.flush()).map_err(StoreError::Output)?;
+        Ok(written)
+    }
+}
+
+impl<'a> Job<'a> {
+    fn new(set: &'a ShareSet, design: &'a Design) -> Self {
+        let (node, rows, plan) = (design.node, design.rows.clone(), design.route.as_ref().ok());
+        let header =
+            Header { encoding: set.encoding.clone(), share_id: rand::random(), node, rows };
+        let senders =
+            plan.into_iter().flat_map(RepairPlan::helpers).filter(|part| part.symbols_sent() > 0);
+        let senders =
+            senders.map(|part| (set.places_of(part.node()).start, part.matrix())).collect();
+        let (old, others) =
+            (0..set.shares.len()).partition(|&place| set.shares[place].node() == node);
+        Self { set, header, plan, senders, others, old }
+    }
+
+    fn received_symbols(&self) -> usize {
+        self.plan.map_or(0, |plan| plan.mix().column_count())
+    }
+
+    fn new_buffers(&self) -> Buffers<'_> {
+        Buffers {
+            stripe: Stripe::new(self.set, Some(&self.header.rows)),
+            received: Vec::new(),
+            block: Block::default(),
+            sent: vec![0; self.set.shares.len()],
+            left_the_plan: false,
+            needs_old_share: false,
+        }
+    }
+
+    /// Follows the plan if every helper's block is sound, and else solves for the same symbols.
+    fn make_block(&self, buffers: &mut Buffers<'_>, number: u64) -> Result<(), StoreError> {
+        let Buffers { stripe, received, block, sent, left_the_plan, needs_old_share } = buffers;
+        let (symbol_bytes, kernel) = (self.set.geometry().symbol_bytes_in(number), self.set.kernel);
+        stripe.move_to(number);
+        block.reshape(self.header.rows.row_count(), symbol_bytes);
+        sent.fill(0);
+        let plan = self.plan.filter(|_| self.senders.iter().all(|&(place, _)| stripe.read(place)));
+        *left_the_plan = plan.is_none() && self.plan.is_some();
+        *needs_old_share = !self.old.is_empty() && !self.survives_without_old(stripe);
+        if let Some(plan) = plan {
+            received.resize(self.received_symbols() * symbol_bytes, 0);
+            let mut slots = received.chunks_exact_mut(symbol_bytes);
+            for &(place, matrix) in &self.senders {
+                sent[place] = matrix.row_count();
+                let own = stripe.block(place).symbols().collect_vec();
+                kernel.multiply(matrix, &own, &mut slots.by_ref().take(sent[place]).collect_vec());
+            }
+            let received = received.chunks_exact(symbol_bytes).collect_vec();
+            kernel.multiply(plan.mix(), &received, &mut block.symbols_mut().collect_vec());
+        } else {
+            if !stripe.gather(&self.others) {
+                stripe.gather(&self.old);
+            }
+            stripe.solve(block.symbols_mut())?.for_each(|place| sent[place] += 1);
+        }
+        block.seal(&self.header.share_id, number);
+        Ok(())
+    }
+
+    /// The floors promise this only where k − 1 other blocks are sound, and a stripe may hang on fewer.
+    fn survives_without_old(&self, stripe: &mut Stripe<'_>) -> bool {
+        let file_symbols = self.set.geometry().file_symbols;
+        stripe.gather(&self.others) || {
+            let sound = stripe.sound().into_iter().map(|place| &self.set.shares[place].header);
+            let rows = sound.chain([&self.header]).flat_map(|header| header.rows.rows());
+            Matrix::from_rows(file_symbols, rows).into_rank(file_symbols, self.set.kernel)
+                == file_symbols
+        }
+    }
+}

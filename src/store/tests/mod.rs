@@ -1,0 +1,137 @@
+//! Shares on disk, damaged at will, against ranks worked out by the naive reference.
+
+mod damage;
+mod headers;
+mod repairs;
+
+use std::fs;
+use std::io::Cursor;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use itertools::Itertools;
+use rand::{Rng, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use tempfile::TempDir;
+
+use super::geometry::Geometry;
+use super::header::Header;
+use super::share::Share;
+use super::*;
+use crate::gf::{Kernel, reference};
+use crate::repair::{Mode, Planner};
+use crate::system::{NodeId, System};
+
+/// Small enough that a few hundred bytes make many stripes.
+const SYMBOL_BYTES: usize = 8;
+
+/// A file and its shares. Nodes are counted from 0 here.
+struct Store {
+    _directory: TempDir,
+    file: Vec<u8>,
+    paths: Vec<PathBuf>,
+    /// As they were first written.
+    headers: Vec<Header>,
+}
+
+impl Store {
+    fn new(system: &System, file_bytes: usize, seed: u64) -> Self {
+        let (directory, mut file) = (TempDir::new().unwrap(), vec![0; file_bytes]);
+        ChaCha8Rng::seed_from_u64(seed).fill_bytes(&mut file);
+        let planner = Planner::new(system, None, Mode::Certified).unwrap();
+        let mut settings = EncodeSettings::new(directory.path(), "file");
+        (settings.seed, settings.symbol_bytes) = (seed, Some(SYMBOL_BYTES));
+        let encoded = encode(&planner, &file[..], &settings, |_| {}).unwrap();
+        let paths = encoded.shares.into_iter().map(|share| share.path).collect_vec();
+        let headers = paths.iter().map(|path| Share::open(path).unwrap().header).collect();
+        Self { _directory: directory, file, paths, headers }
+    }
+
+    fn geometry(&self) -> Geometry {
+        self.headers[0].encoding.geometry
+    }
+
+    /// Where the block of `stripe` lies in the share of `node`.
+    fn block(&self, node: usize, stripe: u64) -> Range<usize> {
+        let header = &self.headers[node];
+        let Range { start, end } = self.geometry().block_range(header.rows.row_count(), stripe);
+        let header_bytes = header.to_bytes().len();
+        header_bytes + start as usize..header_bytes + end as usize
+    }
+
+    fn edit(&self, node: usize, change: impl FnOnce(&mut Vec<u8>)) {
+        let mut bytes = fs::read(&self.paths[node]).unwrap();
+        change(&mut bytes);
+        fs::write(&self.paths[node], bytes).unwrap();
+    }
+
+    fn spoil(&self, node: usize, stripe: u64) {
+        self.edit(node, |bytes| bytes[self.block(node, stripe).start] ^= 1);
+    }
+
+    fn open(&self, nodes: impl IntoIterator<Item = usize>) -> ShareSet {
+        ShareSet::open(nodes.into_iter().map(|node| &self.paths[node]), Kernel::default()).unwrap()
+    }
+
+    fn open_all(&self) -> ShareSet {
+        self.open(0..self.paths.len())
+    }
+
+    /// Replaces the share of `node` by one made from `set`.
+    fn repair(&self, set: &ShareSet, node: usize) -> Result<Repaired, StoreError> {
+        let settings =
+            RepairSettings { seed: Some(1), ..RepairSettings::new(NodeId::from_index(node)) };
+        let mut share = Cursor::new(Vec::new());
+        let repaired = set.repair(&settings, &mut share, |_| {})?;
+        assert_eq!(repaired.share_bytes, share.get_ref().len() as u64);
+        fs::write(&self.paths[node], share.into_inner()).unwrap();
+        Ok(repaired)
+    }
+
+    fn can_decode(&self, nodes: impl IntoIterator<Item = usize>) -> bool {
+        let rows = nodes.into_iter().flat_map(|node| self.headers[node].rows.rows());
+        reference::rank(rows) == self.geometry().file_symbols
+    }
+}
+
+fn decoded(set: &ShareSet) -> Result<Vec<u8>, StoreError> {
+    let mut file = Vec::new();
+    set.decode(&mut file, |_| {}).map(|_| file)
+}
+
+fn faults(set: &ShareSet) -> Vec<Fault> {
+    set.findings().into_iter().map(|finding| finding.fault).collect()
+}
+
+/// B = C = 6, and the first node holds nearly all of it.
+fn unequal() -> System {
+    System::per_helper(3, 4, &[5, 3, 2, 2, 2, 3], &[1, 1, 1, 1, 1, 2]).unwrap()
+}
+
+#[test]
+fn every_length_up_to_three_stripes_round_trips() {
+    let system = System::per_helper(2, 2, &[1, 2, 2], &[1, 2, 2]).unwrap();
+    for length in 0..=3 * 3 * SYMBOL_BYTES + 1 {
+        let store = Store::new(&system, length, length as u64);
+        let set = store.open([2, 0]);
+        assert_eq!((decoded(&set).unwrap(), faults(&set)), (store.file, vec![]), "{length} bytes");
+    }
+}
+
+#[test]
+fn a_node_that_stores_nothing_has_only_headers_and_is_never_missed() {
+    let store = Store::new(&System::per_helper(3, 3, &[0, 2, 2, 2], &[1; 4]).unwrap(), 500, 1);
+    assert_eq!(fs::read(&store.paths[0]).unwrap(), store.headers[0].to_bytes().repeat(2));
+    let repaired = store.repair(&store.open([1, 2]), 3).unwrap();
+    assert!(repaired.certified && !repaired.fallback);
+    assert_eq!(store.repair(&store.open(1..4), 0).unwrap().bytes, 0);
+    assert!(store.open_all().verify(|_| {}).unwrap().sound);
+}
+
+#[test]
+fn the_margin_says_when_it_is_only_a_bound() {
+    let store = Store::new(&System::uniform(60, 30, 30, 1, 1).unwrap(), 10, 1);
+    let set = store.open_all();
+    let margin = set.margin_within(&set.shares.iter().collect_vec(), 1 << 26);
+    assert!(!margin.exact && (1..30).contains(&margin.nodes) && margin.fatal_loss.len() > 30);
+}
