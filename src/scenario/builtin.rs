@@ -48,5 +48,6 @@ pub fn builtins() -> &'static [Builtin] {
         "secret-leaked",
         "data-centre",
         "home-pool",
+        "made-up-trace",
     ]
 }

@@ -1,10 +1,12 @@
 //! The `[lifetime]` section, and the nodes' keys for it.
 
+use std::sync::Arc;
+
 use itertools::Itertools;
 
 use super::error::Problem;
 use super::field::{Field, Table};
-use super::{Source, nodes};
+use super::{Source, nodes, trace};
 use crate::repair::HelperPolicy;
 use crate::sim::lifetime::{
     Hardware, MAX_DURATION_SECONDS, MAX_TRIALS, Outages, RepairDistribution, Scheme, Settings,
@@ -39,7 +41,9 @@ pub(super) type Refusal = (&'static str, String);
 #[derive(Debug, Clone)]
 pub(super) struct Section {
     settings: Settings,
+    has_duration: bool,
     has_timeout: bool,
+    trace: Option<trace::Section>,
 }
 
 impl Section {
@@ -75,17 +79,31 @@ impl Section {
                 .unwrap_or(default.always_replays),
             ..default
         };
-        Ok(Self { settings, has_timeout: timeout.is_some() })
+        let trace = section.optional("trace", trace::Section::read)?;
+        Ok(Self {
+            settings,
+            has_duration: duration.is_some(),
+            has_timeout: timeout.is_some(),
+            trace,
+        })
     }
 
-    pub fn settings(&self, _source: &Source) -> Result<Settings, Refusal> {
+    pub fn settings(&self, source: &Source) -> Result<Settings, Refusal> {
         let has_outages = self.settings.nodes.iter().any(|node| node.outages.is_some());
-        if has_outages && !self.has_timeout {
+        if (has_outages || self.trace.is_some()) && !self.has_timeout {
             let message = "with outages or a trace, `lifetime.timeout` must say how long a node may be \
                            away before it is replaced; add it, as in `timeout = \"15 min\"`";
             return Err(("lifetime", message.to_owned()));
         }
-        Ok(self.settings.clone())
+        let mut settings = self.settings.clone();
+        if let Some(section) = &self.trace {
+            let trace = section.load(source)?;
+            if !self.has_duration {
+                settings.duration_seconds = trace.span_seconds();
+            }
+            settings.trace = Some(Arc::new(trace));
+        }
+        Ok(settings)
     }
 }
 
@@ -125,7 +143,7 @@ fn positive_seconds(field: Field<'_>) -> Result<f64, Problem> {
         .ok_or_else(|| field.expected("a time above 0"))
 }
 
-fn duration(field: Field<'_>) -> Result<f64, Problem> {
+pub(super) fn duration(field: Field<'_>) -> Result<f64, Problem> {
     let seconds = Some(positive_seconds(field)?).filter(|&seconds| seconds <= MAX_DURATION_SECONDS);
     seconds.ok_or_else(|| field.expected("at most 10,000 years"))
 }

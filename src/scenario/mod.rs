@@ -18,6 +18,7 @@ mod lifetime;
 mod nodes;
 mod source;
 mod text;
+mod trace;
 mod tree;
 mod units;
 

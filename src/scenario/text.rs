@@ -1,11 +1,15 @@
 //! From the bytes of a file, however it was saved, to text.
 
+use std::borrow::Cow;
+
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with `\n`.
-/// Anything else is taken as Windows-1252, which can garble a name but never a number.
+/// Bytes that are neither are taken as Windows-1252, which can garble a name but never a number.
 pub(super) fn decode(bytes: &[u8]) -> String {
-    let (text, ..) = guess_encoding(bytes).decode(bytes);
+    let encoding =
+        Encoding::for_bom(bytes).map_or_else(|| guess_encoding(bytes), |(marked, _)| marked);
+    let text = if encoding == UTF_8 { mostly_utf8(bytes) } else { encoding.decode(bytes).0 };
     let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
     if text.contains('\r') {
         text.replace("\r\n", "\n").replace('\r', "\n")
@@ -14,7 +18,15 @@ pub(super) fn decode(bytes: &[u8]) -> String {
     }
 }
 
-/// Only for text without a byte-order mark; `Encoding::decode` lets a mark overrule the guess.
+/// Byte by byte, so that a name is the same on a line that some other program wrote.
+fn mostly_utf8(bytes: &[u8]) -> Cow<'_, str> {
+    let pieces = bytes.utf8_chunks().flat_map(|chunk| {
+        [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]
+    });
+    str::from_utf8(bytes).map_or_else(|_| pieces.collect::<String>().into(), Cow::from)
+}
+
+/// For text without a byte-order mark.
 fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     // In UTF-16, every ASCII character has a zero byte on one side.
     let start = &bytes[..bytes.len().min(4096)];
@@ -23,8 +35,7 @@ fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
     match () {
         () if zeros_from(1) * 4 > start.len() => UTF_16LE,
         () if zeros_from(0) * 4 > start.len() => UTF_16BE,
-        () if str::from_utf8(bytes).is_ok() => UTF_8,
-        () => WINDOWS_1252,
+        () => UTF_8,
     }
 }
 
@@ -46,5 +57,6 @@ mod tests {
         ] {
             assert_eq!(decode(&saved), "name = \"café\"\n");
         }
+        assert_eq!(decode(b"caf\xC3\xA9,caf\xE9"), "café,café");
     }
 }

@@ -47,10 +47,9 @@ impl Value {
     pub fn of(source: &Source) -> Result<Self, Problem> {
         let table = DeTable::parse(source.text()).map_err(|error| {
             let origin = error.span().map_or(Origin::Nowhere, Origin::Text);
-            Problem::new(
-                origin,
-                format!("this is not valid TOML: {}", error.message().trim().replace('\n', "; ")),
-            )
+            let fault = error.message().trim().replace('\n', "; ");
+            let mend = error.span().map_or("", |span| mend_for_line(source.text(), span.start));
+            Problem::new(origin, format!("this is not valid TOML: {fault}{mend}"))
         })?;
         let mut root =
             Self { kind: Self::table(table.get_ref(), &Origin::Text), origin: Origin::Nowhere };
@@ -151,5 +150,24 @@ impl Value {
                 entries[index].value.set(rest, value)
             }
         }
+    }
+}
+
+/// What a word processor, a web page or Windows may have done to the line around `offset`.
+fn mend_for_line(text: &str, offset: usize) -> &'static str {
+    let start = text[..text.floor_char_boundary(offset)].rfind('\n').map_or(0, |end| end + 1);
+    let line = text[start..].lines().next().unwrap_or_default();
+    match () {
+        () if line.starts_with("```") => "; remove the Markdown fence",
+        () if line.contains(['“', '”', '„', '‘', '’']) => {
+            "; retype the curly quotes as straight ones"
+        }
+        () if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) => {
+            "; the line has a no-break or wide space, so retype its spaces"
+        }
+        () if line.contains('\\') => {
+            "; put text with a backslash in 'single quotes', or if it looks garbled, save the file as UTF-8"
+        }
+        () => "",
     }
 }

@@ -1,62 +1,27 @@
 //! Rare losses, by splitting.
 //!
-//! A *spell* lasts from a death that leaves more symbols missing than is usual until they are back
-//! to usual. The chance of loss is the expected sum, over the spells of a trial, of the chance that
+//! A *spell* lasts from a death that leaves more missing than is usual until things are back to
+//! usual. The chance of loss is the expected sum, over the spells of a trial, of the chance that
 //! each ends in loss. So the trial itself runs unbiased, and weighted branches leave it wherever a
 //! spell could begin. A branch ends with its spell: no weight is ever carried into the next.
 //!
 //! In a branch no machine dies. Its weight decays as the chance of that does, and the deaths that
 //! it goes without start branches of their own. A branch that stands for deaths of probability p
 //! is started with probability p/w and given the weight w. Any w keeps the estimate unbiased; a
-//! [`Guide`] picks it by the symbols missing, so that about as many branches reach each depth.
+//! [`Guide`] picks it by what is missing, so that about as many branches reach each depth.
 
-use itertools::iproduct;
 use rand::RngExt;
 
-use super::code::Code;
+use super::guide::{Guide, Plight};
 use super::history::Cause;
 use super::ledger::Effort;
 use super::world::{Context, World};
 use crate::sim::{Purpose, Streams};
 use crate::system::NodeId;
 
-const MAX_DEPTHS: u64 = 128;
 /// The most branches that start between two events. Where more are due, they are heavier instead.
 const MAX_BRANCHES_AT_ONCE: f64 = 256.0;
 const CAUSES: [Cause; 2] = [Cause::Failure, Cause::LongOutage];
-
-/// Where spells begin, and what a branch at each depth should weigh.
-#[derive(Debug, Clone)]
-pub(super) struct Guide {
-    symbols_per_depth: u64,
-    /// Up to here the trial itself goes often enough.
-    pub usual_depth: usize,
-    /// By depth. Where there is none, deaths come as often as they would by chance.
-    pub weights: Vec<Option<f64>>,
-    /// Weights double each time a trial has had this many branches, so that none runs away.
-    pub branches_per_doubling: u64,
-}
-
-impl Guide {
-    pub fn new(code: &Code<'_>) -> Self {
-        let symbols_per_depth = code.total_symbols().div_ceil(MAX_DEPTHS).max(1);
-        let depths = code.total_symbols().div_ceil(symbols_per_depth) as usize + 1;
-        Self {
-            symbols_per_depth,
-            usual_depth: 0,
-            weights: vec![None; depths],
-            branches_per_doubling: u64::MAX,
-        }
-    }
-
-    pub fn depth(&self, missing_symbols: u64) -> usize {
-        missing_symbols.div_ceil(self.symbols_per_depth) as usize
-    }
-
-    pub fn is_spell(&self, missing_symbols: u64) -> bool {
-        self.depth(missing_symbols) > self.usual_depth
-    }
-}
 
 /// The branches of one trial, and what they found.
 pub(super) struct Branches<'a, 'g> {
@@ -65,7 +30,7 @@ pub(super) struct Branches<'a, 'g> {
     waiting: Vec<(World<'a>, f64)>,
     risks: Vec<Risk>,
     started: u64,
-    /// If given, the expected number of deaths that lead to each depth is added to it.
+    /// If given, the expected number of deaths that lead to each depth, untilted, is added to it.
     arrivals: Option<&'g mut [f64]>,
     pub effort: Effort,
     /// The weight of the branches that lost the file.
@@ -75,11 +40,12 @@ pub(super) struct Branches<'a, 'g> {
 }
 
 /// One way for one node to die before the next event.
+#[derive(Clone, Copy)]
 struct Risk {
     node: NodeId,
     cause: Cause,
     hazard: f64,
-    depth: usize,
+    plight: Plight,
     weight: f64,
     /// The branches due to this risk and those listed before it.
     due_so_far: f64,
@@ -115,8 +81,9 @@ impl<'a, 'g> Branches<'a, 'g> {
 
     /// Follows the spells that could begin in a trial before its next event, at `until`.
     pub fn explore(&mut self, trial: &mut World<'a>, until: f64) {
-        if !self.guide.is_spell(trial.missing_symbols) {
-            self.split(trial, until, Parent::Trial);
+        let plight = self.guide.plight(trial);
+        if !plight.is_spell {
+            self.split(trial, plight, until, Parent::Trial);
             while let Some((branch, weight)) = self.waiting.pop() {
                 self.follow(branch, weight);
             }
@@ -124,75 +91,93 @@ impl<'a, 'g> Branches<'a, 'g> {
     }
 
     fn follow(&mut self, mut branch: World<'a>, mut weight: f64) {
-        while !branch.is_over() && self.guide.is_spell(branch.missing_symbols) && weight > 0.0 {
+        let mut plight = self.guide.plight(&branch);
+        while !branch.is_over() && plight.is_spell && weight > 0.0 {
             let (event, missing_before) = (branch.next(), branch.missing_symbols);
-            weight *= (-self.split(&mut branch, event.at, Parent::Branch { weight })).exp();
+            weight *= (-self.split(&mut branch, plight, event.at, Parent::Branch { weight })).exp();
             branch.step(event, &mut self.context);
             // A repair has made it matter less: drop it, or let it stand for those dropped.
-            let due = self.guide.weights[self.guide.depth(branch.missing_symbols)].unwrap_or(0.0);
-            if branch.missing_symbols < missing_before && weight < due {
-                weight = if self.uniform() * due < weight { due } else { 0.0 };
+            if branch.missing_symbols < missing_before {
+                plight = self.guide.plight(&branch);
+                if let Some(due) = self.guide.weight(plight).filter(|&due| weight < due) {
+                    weight = if self.uniform() * due < weight { due } else { 0.0 };
+                }
             }
         }
         if branch.is_lost {
-            self.loss += weight;
-            self.lost_seconds += weight * (branch.history.end - branch.now);
+            self.score(weight, branch.history.end - branch.now);
         }
         self.effort.draws += branch.ledger.effort.draws;
         self.effort.ranks += branch.ledger.effort.ranks;
     }
 
     /// Starts branches for the deaths that could come before `until`, and returns their hazard.
-    fn split(&mut self, world: &mut World<'a>, until: f64, parent: Parent) -> f64 {
+    fn split(&mut self, world: &mut World<'a>, plight: Plight, until: f64, parent: Parent) -> f64 {
         let parent_weight = if let Parent::Branch { weight } = parent { weight } else { 1.0 };
-        self.list_risks(world, until, parent_weight);
+        self.list_risks(world, plight, until, parent_weight);
         let Some(due) = self.risks.last().map(|risk| risk.due_so_far) else { return 0.0 };
         let hazard = self.risks.iter().map(|risk| risk.hazard).sum::<f64>();
         if let Some(arrivals) = &mut self.arrivals {
             let first_share =
                 if parent == Parent::Trial { 1.0 } else { -(-hazard).exp_m1() / hazard };
             for risk in &self.risks {
-                arrivals[risk.depth] += parent_weight * risk.hazard * first_share;
+                arrivals[risk.plight.depth] +=
+                    parent_weight * risk.hazard * first_share / risk.plight.tilt;
             }
         }
         let count = due.min(MAX_BRANCHES_AT_ONCE);
         for _ in 0..(count + self.uniform()) as u64 {
             let (pick, share, luck) = (self.uniform() * due, self.uniform(), self.uniform());
             let index = self.risks.partition_point(|risk| risk.due_so_far <= pick);
-            let risk = &self.risks[index.min(self.risks.len() - 1)];
+            let risk = self.risks[index.min(self.risks.len() - 1)];
             let (history, now) = (&world.history, world.now);
             let at = history
                 .moment_of(risk.node, risk.cause, now, risk.hazard * share)
                 .clamp(now, until);
+            // In a branch, this death must also be the first. That is at least as likely as 1 − hazard.
             let earlier =
                 self.risks.iter().map(|risk| history.hazard(risk.node, risk.cause, now, at));
-            if parent == Parent::Trial || luck < (-earlier.sum::<f64>()).exp() {
-                world.ledger.catch_up();
-                let mut branch = world.clone();
-                branch.ledger.effort = Effort::default();
-                branch.history.shelter();
-                branch.kill(risk.node, at, &mut self.context);
-                self.waiting.push((branch, risk.weight * (due / count)));
-                self.started += 1;
+            if parent == Parent::Trial
+                || luck < 1.0 - hazard
+                || luck < (-earlier.sum::<f64>()).exp()
+            {
+                self.start(world, risk.node, at, risk.weight * (due / count));
             }
         }
         hazard
     }
 
-    fn list_risks(&mut self, world: &World<'a>, until: f64, parent_weight: f64) {
-        let restraint = ((self.started / self.guide.branches_per_doubling) as f64).exp2();
+    fn start(&mut self, parent: &mut World<'a>, victim: NodeId, at: f64, weight: f64) {
+        self.started += 1;
+        if parent.missing_without(victim) > parent.code.spare_symbols {
+            return self.score(weight, parent.history.end - at);
+        }
+        parent.ledger.catch_up();
+        let mut branch = parent.clone();
+        branch.ledger.effort = Effort::default();
+        branch.history.shelter(&parent.code.members);
+        branch.kill(victim, at, &mut self.context);
+        self.waiting.push((branch, weight));
+    }
+
+    fn score(&mut self, weight: f64, seconds_to_go: f64) {
+        self.loss += weight;
+        self.lost_seconds += weight * seconds_to_go;
+    }
+
+    fn list_risks(&mut self, world: &World<'a>, plight: Plight, until: f64, parent_weight: f64) {
+        let restraint = 2f64.powi((self.started / self.guide.branches_per_doubling) as i32);
         let mut due_so_far = 0.0;
         self.risks.clear();
-        for (&node, cause) in iproduct!(&world.code.members, CAUSES) {
-            let hazard = world.history.hazard(node, cause, world.now, until);
-            if hazard <= 0.0 {
-                continue;
-            }
-            let depth = self.guide.depth(world.missing_without(node));
-            if depth > self.guide.usual_depth {
-                let weight = self.guide.weights[depth].unwrap_or(parent_weight) * restraint;
-                due_so_far += parent_weight * hazard / weight;
-                self.risks.push(Risk { node, cause, hazard, depth, weight, due_so_far });
+        for &node in &world.code.members {
+            let plight = self.guide.plight_without(world, plight, node);
+            let weight = self.guide.weight(plight).unwrap_or(parent_weight) * restraint;
+            for cause in CAUSES {
+                let hazard = world.history.hazard(node, cause, world.now, until);
+                if hazard > 0.0 && plight.is_spell {
+                    due_so_far += parent_weight * hazard / weight;
+                    self.risks.push(Risk { node, cause, hazard, plight, weight, due_so_far });
+                }
             }
         }
     }

@@ -8,8 +8,10 @@ use rand_chacha::ChaCha8Rng;
 
 use super::history::Rates;
 use super::{Ranks, Scheme, Settings};
-use crate::repair::{HelperPolicy, Planner, Sources};
-use crate::system::NodeId;
+use crate::repair::{HelperPolicy, Mode, Planner, Sources};
+use crate::system::{NodeId, binomial};
+
+const SAMPLED_FLOORS: f64 = 256.0;
 
 /// One scheme, laid out on the nodes.
 #[derive(Debug)]
@@ -23,9 +25,13 @@ pub(super) struct Code<'a> {
     /// The nodes that take part, ascending.
     pub members: Vec<NodeId>,
     pub file_symbols: u64,
+    /// With more symbols missing than this, the file is surely lost.
+    pub spare_symbols: u64,
     /// This many nodes always decode, if the scheme makes any promise.
     pub sure_nodes: Option<usize>,
     pub ranks: Ranks,
+    /// Roughly how many floors a newcomer is checked against.
+    pub floors_per_draw: f64,
 }
 
 /// What one helper does for a repair.
@@ -56,10 +62,12 @@ impl<'a> Code<'a> {
                 .map(|node| Rates::new(node, settings.timeout_seconds))
                 .collect(),
             shares: system.ids().map(|node| members.contains(&node).into()).collect(),
+            spare_symbols: (members.len() - needed) as u64,
             members,
             file_symbols: needed as u64,
             sure_nodes: Some(needed),
             ranks: Ranks::Counted,
+            floors_per_draw: 0.0,
         };
         if scheme == Scheme::NetworkCoding { exact.network_coded() } else { exact }
     }
@@ -75,7 +83,16 @@ impl<'a> Code<'a> {
             () if fewer_may_decode => Ranks::WhereNeeded,
             () => Ranks::Counted,
         };
+        let floors_per_draw = match self.planner.mode() {
+            Mode::Certified if self.planner.floors().are_listed() => {
+                binomial(system.n() - 1, system.k() - 1) as f64
+            }
+            Mode::Certified => SAMPLED_FLOORS,
+            Mode::Blind => 0.0,
+        };
         Self {
+            floors_per_draw,
+            spare_symbols: system.total_alpha().saturating_sub(file_symbols),
             shares,
             file_symbols,
             ranks,

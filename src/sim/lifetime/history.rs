@@ -19,7 +19,8 @@ const QUICK_TRIES: usize = 16;
 /// A node's hardware, in the terms that draws are made in.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Rates {
-    shape: f64,
+    /// `None` for a constant rate, which spares the powers.
+    shape: Option<f64>,
     /// The inverse of the Weibull scale.
     wear_per_second: f64,
     outages_per_second: f64,
@@ -35,7 +36,7 @@ impl Rates {
             .outages
             .map_or((0.0, 1.0), |outages| (outages.every_seconds.recip(), outages.length_seconds));
         Self {
-            shape,
+            shape: Some(shape).filter(|&shape| shape != 1.0),
             wear_per_second: hardware
                 .mean_life_seconds
                 .map_or(0.0, |mean| gamma(1.0 + 1.0 / shape) / mean),
@@ -45,14 +46,20 @@ impl Rates {
         }
     }
 
+    /// Roughly, on average over a trial.
+    pub fn deaths_per_second(&self, duration_seconds: f64) -> f64 {
+        let age_seconds = duration_seconds.min(self.wear_per_second.recip());
+        self.hazard_at(age_seconds) / age_seconds + self.long_outages_per_second
+    }
+
     /// The cumulative hazard of failing for good, up to an age.
     fn hazard_at(&self, age_seconds: f64) -> f64 {
         let wear = age_seconds * self.wear_per_second;
-        if self.shape == 1.0 { wear } else { wear.powf(self.shape) }
+        self.shape.map_or(wear, |shape| wear.powf(shape))
     }
 
     fn age_at(&self, hazard: f64) -> f64 {
-        let wear = if self.shape == 1.0 { hazard } else { hazard.powf(self.shape.recip()) };
+        let wear = self.shape.map_or(hazard, |shape| hazard.powf(shape.recip()));
         if self.wear_per_second > 0.0 { wear / self.wear_per_second } else { NEVER }
     }
 }
@@ -170,17 +177,26 @@ impl<'a> History<'a> {
         Change::Died
     }
 
-    /// From now on no machine dies of itself.
-    pub fn shelter(&mut self) {
-        self.is_sheltered = true;
-        self.machines.iter_mut().for_each(|machine| machine.fails_at = NEVER);
+    /// From now on no machine dies of itself, and nothing at all happens to those not `watched`.
+    pub fn shelter(&mut self, watched: &[NodeId]) {
+        if std::mem::replace(&mut self.is_sheltered, true) {
+            return;
+        }
+        for (index, machine) in self.machines.iter_mut().enumerate() {
+            machine.fails_at = NEVER;
+            if watched.binary_search(&NodeId::from_index(index)).is_err() {
+                machine.moves_at = NEVER;
+            }
+        }
     }
 
     /// The cumulative hazard that `node` dies of `cause` in a time in which nothing else happens.
+    #[inline]
     pub fn hazard(&self, node: NodeId, cause: Cause, from: f64, to: f64) -> f64 {
         let (machine, rates) = (&self.machines[node.index()], &self.rates[node.index()]);
         match (cause, machine.presence) {
             (_, Presence::Dead) | (Cause::LongOutage, Presence::Away { .. }) => 0.0,
+            (Cause::Failure, _) if rates.shape.is_none() => rates.wear_per_second * (to - from),
             (Cause::Failure, _) => {
                 rates.hazard_at(to - machine.installed_at)
                     - rates.hazard_at(from - machine.installed_at)

@@ -20,6 +20,7 @@
 
 mod branches;
 mod code;
+mod guide;
 mod history;
 mod ledger;
 mod pilot;
@@ -27,6 +28,8 @@ mod result;
 mod settings;
 mod study;
 mod sums;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod transfer;
 mod trial;

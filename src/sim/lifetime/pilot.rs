@@ -2,8 +2,8 @@
 //!
 //! They have streams of their own, so nothing that is chosen here can bias an estimate.
 
-use super::branches::Guide;
 use super::code::Code;
+use super::guide::Guide;
 use super::ledger::Effort;
 use super::sums::Sums;
 use super::trial::{self, Survey};
@@ -16,11 +16,13 @@ const ROUND_WORK: f64 = 1e8;
 const PILOT_WORK: f64 = 5e9;
 /// Losses that are more common than this need no splitting.
 const COMMON_LOSS: f64 = 0.04;
-/// Spells take up no more than this share of the time, so that they are short.
-const SPELL_SHARE: f64 = 0.1;
+
 /// The branches that should reach each depth in one round.
 const ROUND_BRANCHES: f64 = 96.0;
+const MIN_BRANCHES_PER_DEPTH: f64 = 0.25;
 const MAX_BRANCHES_PER_DEPTH: f64 = 64.0;
+/// What a branch is taken to cost, with all that come of it.
+const STEPS_PER_BRANCH: u64 = 100;
 const MAX_ROUNDS: usize = 128;
 /// Depths rarer than this are not sought out. The squares of weights must not underflow.
 const RAREST_DEPTH: f64 = 1e-100;
@@ -45,10 +47,8 @@ struct Round {
 }
 
 pub(super) fn approach(code: &Code<'_>) -> Approach {
-    let (mut pilot, mut guide) = (Pilot { code, trials: 0, work: 0.0 }, Guide::new(code));
-    // With every depth usual, no branch is started.
-    guide.usual_depth = guide.weights.len();
-    let plain = pilot.round(&guide, FIRST_TRIALS);
+    let mut pilot = Pilot { code, trials: 0, work: 0.0 };
+    let plain = pilot.round(&Guide::idle(code), FIRST_TRIALS);
     let sampling = match () {
         () if !code.settings.allows_splitting => Sampling::PlainByChoice,
         () if code.settings.trace.is_some() => Sampling::PlainForTrace,
@@ -59,23 +59,19 @@ pub(super) fn approach(code: &Code<'_>) -> Approach {
     if sampling != Sampling::Splitting {
         return Approach { sampling, guide: None, work_per_trial: plain.work_per_trial };
     }
-    guide.usual_depth = usual_depth(&plain.survey.seconds);
+    let mut guide = Guide::new(code, &plain.survey.seconds);
     let work_per_trial = pilot.learn_weights(&mut guide, branches_per_depth(code, &plain));
     Approach { sampling, guide: Some(guide), work_per_trial }
 }
 
-fn usual_depth(seconds: &[f64]) -> usize {
-    let allowed = SPELL_SHARE * seconds.iter().sum::<f64>();
-    let is_usual = |depth: &usize| seconds[depth + 1..].iter().sum::<f64>() <= allowed;
-    (0..seconds.len()).find(is_usual).unwrap_or(0)
-}
-
 /// A costly trial gets more branches, so that its cost is shared among them.
 fn branches_per_depth(code: &Code<'_>, plain: &Round) -> f64 {
-    let repairs = plain.sums.usage.repairs / plain.sums.trials;
-    let draws = if code.ranks == Ranks::Counted { 0 } else { code.members.len() as u64 + repairs };
-    let trial = plain.work_per_trial + trial::work(code, 0, Effort { draws, ranks: 0 });
-    (trial / trial::work(code, 200, Effort::default())).clamp(1.0, MAX_BRANCHES_PER_DEPTH)
+    let replays = u64::from(code.ranks != Ranks::Counted);
+    let draws = code.members.len() as u64 + plain.sums.usage.repairs / plain.sums.trials;
+    let trial =
+        plain.work_per_trial + trial::work(code, 0, Effort { draws: replays * draws, ranks: 0 });
+    let branches = trial::work(code, STEPS_PER_BRANCH, Effort { draws: replays, ranks: 0 });
+    (trial / branches).clamp(MIN_BRANCHES_PER_DEPTH, MAX_BRANCHES_PER_DEPTH)
 }
 
 impl Pilot<'_> {
@@ -84,7 +80,8 @@ impl Pilot<'_> {
         let trials = (ROUND_BRANCHES / branches_per_depth).ceil() as u64;
         let (mut work_per_trial, mut known) = (0.0, 0);
         for _ in 0..MAX_ROUNDS {
-            guide.branches_per_doubling = (64.0 * branches_per_depth) as u64 * (known as u64 + 1);
+            guide.branches_per_doubling =
+                (64.0 * branches_per_depth.max(1.0)) as u64 * (known as u64 + 1);
             let round = self.round(guide, trials);
             work_per_trial = round.work_per_trial;
             for (weight, arrivals) in guide.weights.iter_mut().zip(round.survey.arrivals) {

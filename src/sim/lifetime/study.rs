@@ -21,8 +21,8 @@ const BUDGET_WORK: f64 = 1e10;
 const BUDGET_TRIALS: std::ops::RangeInclusive<f64> = 32.0..=1e6;
 /// An interval is tight when both ends are within this share of the estimate.
 const TIGHT_SHARE: f64 = 0.05;
-/// Fewer trials say too little about traffic and repair times, however tight the loss is.
-const MIN_TIGHT_TRIALS: u64 = 1000;
+/// However tight the loss is, traffic and repair times need trials too: one part in this of the budget.
+const LEAST_PART: u64 = 10;
 const TRIALS_PER_REPORT: u64 = 64;
 
 /// The sums of some consecutive trials.
@@ -97,7 +97,7 @@ impl<'a> Study<'a> {
         for wave in batches(budget).chunks(2 * rayon::current_num_threads()) {
             for batch in self.run_batches(wave, &|done| progress(done, budget)) {
                 whole.extend(&batch);
-                if self.is_tight(&whole) {
+                if whole.trials.end >= budget / LEAST_PART && self.is_tight(&whole) {
                     return (vec![whole], Stopped::Tight);
                 }
             }
@@ -110,8 +110,7 @@ impl<'a> Study<'a> {
             let loss = loss_probability(sums, approach.sampling);
             (loss.high - loss.estimate).max(loss.estimate - loss.low) <= TIGHT_SHARE * loss.estimate
         };
-        whole.trials.end >= MIN_TIGHT_TRIALS
-            && whole.schemes.iter().zip(&self.approaches).all(is_tight)
+        whole.schemes.iter().zip(&self.approaches).all(is_tight)
     }
 
     fn run_batches(&self, batches: &[Range<u64>], report: &(dyn Fn(u64) + Sync)) -> Vec<Batch> {

@@ -3,7 +3,7 @@
 use rand_chacha::ChaCha8Rng;
 
 use super::code::Part;
-use super::history::{History, exponential};
+use super::history::exponential;
 use super::{RepairDistribution, Settings};
 use crate::repair::Sources;
 use crate::system::NodeId;
@@ -36,17 +36,25 @@ impl Transfer {
         settings: &Settings,
         rng: &mut ChaCha8Rng,
     ) -> Self {
+        let slowness = match settings.repair_distribution {
+            RepairDistribution::Fixed => 1.0,
+            RepairDistribution::Exponential => exponential(rng),
+        };
+        Self { is_fallback, slowness, ..Self::average(parts) }
+    }
+
+    fn average(parts: Vec<Part>) -> Self {
         let flow = |part| Flow { part, share_left: 1.0, is_running: false, share_per_second: 0.0 };
-        Self {
-            flows: parts.into_iter().map(flow).collect(),
-            is_fallback,
-            slowness: match settings.repair_distribution {
-                RepairDistribution::Fixed => 1.0,
-                RepairDistribution::Exponential => exponential(rng),
-            },
-            is_stranded: false,
-            due_at: f64::INFINITY,
-        }
+        let flows = parts.into_iter().map(flow).collect();
+        Self { flows, is_fallback: false, slowness: 1.0, is_stranded: false, due_at: f64::INFINITY }
+    }
+
+    /// The mean time of a repair that nothing gets in the way of.
+    pub fn seconds_alone(parts: Vec<Part>, newcomer: NodeId, settings: &Settings) -> f64 {
+        let (mut transfer, mut uploads) = (Self::average(parts), vec![0; settings.nodes.len()]);
+        transfer.claim_links(newcomer, |_| true, &mut uploads);
+        transfer.schedule(newcomer, 0.0, settings, &uploads);
+        transfer.due_at
     }
 
     pub fn uses(&self, helper: NodeId) -> bool {
@@ -85,11 +93,15 @@ impl Transfer {
     }
 
     /// Decides which flows run, and counts them into `uploads`, by helper.
-    pub fn claim_links(&mut self, newcomer: NodeId, history: &History<'_>, uploads: &mut [u32]) {
-        let can_receive = !self.is_stranded && history.is_up(newcomer);
+    pub fn claim_links(
+        &mut self,
+        newcomer: NodeId,
+        is_up: impl Fn(NodeId) -> bool,
+        uploads: &mut [u32],
+    ) {
+        let can_receive = !self.is_stranded && is_up(newcomer);
         for flow in &mut self.flows {
-            flow.is_running =
-                can_receive && flow.share_left > 0.0 && history.is_up(flow.part.helper);
+            flow.is_running = can_receive && flow.share_left > 0.0 && is_up(flow.part.helper);
             uploads[flow.part.helper.index()] +=
                 u32::from(flow.is_running && flow.part.sent_bytes > 0.0);
         }
@@ -105,7 +117,7 @@ impl Transfer {
         }
         let over = |link: Option<f64>, bytes: f64| link.map_or(0.0, |speed| bytes / speed);
         let bytes_left = |flow: &Flow| flow.part.sent_bytes * flow.share_left;
-        let seconds_alone = |flow: &Flow| match settings.repair_seconds {
+        let sending = |flow: &Flow| match settings.repair_seconds {
             Some(seconds) => seconds * flow.share_left,
             None => {
                 let helper = flow.part.helper.index();
@@ -120,7 +132,7 @@ impl Transfer {
             downlink.filter(|_| settings.repair_seconds.is_none()),
             running.clone().map(bytes_left).sum(),
         );
-        let seconds = running.map(seconds_alone).fold(receiving, f64::max) * self.slowness;
+        let seconds = running.map(sending).fold(receiving, f64::max) * self.slowness;
         self.due_at = now + seconds;
         for flow in &mut self.flows {
             flow.share_per_second = match settings.repair_seconds {

@@ -1,11 +1,11 @@
 //! One trial of one scheme.
 
-use super::branches::{Branches, Guide};
+use super::branches::Branches;
 use super::code::Code;
+use super::guide::Guide;
 use super::ledger::Effort;
 use super::sums::Sums;
 use super::world::{Context, World};
-use crate::repair::Mode;
 use crate::sim::{Purpose, Streams};
 
 /// What a pilot trial notes down, by depth.
@@ -39,7 +39,7 @@ pub(super) fn run(
             away_seconds += seconds;
         }
         if let Some((guide, seconds_at)) = guide.zip(seconds_at.as_mut()) {
-            seconds_at[guide.depth(world.missing_symbols)] += seconds;
+            seconds_at[guide.plight(&world).depth] += seconds;
         }
         branches.iter_mut().for_each(|branches| branches.explore(&mut world, event.at));
         world.step(event, &mut context);
@@ -47,7 +47,7 @@ pub(super) fn run(
 
     let mut cost = work(code, context.steps, world.ledger.effort);
     // The branches stand for every loss in a spell, so the trial's own must not count again.
-    let counts = world.is_lost && guide.is_none_or(|guide| !guide.is_spell(world.missing_symbols));
+    let counts = world.is_lost && guide.is_none_or(|guide| !guide.plight(&world).is_spell);
     let (mut loss, mut lost_seconds) =
         if counts { (1.0, world.history.end - world.now) } else { (0.0, 0.0) };
     if let Some(branches) = branches {
@@ -68,13 +68,9 @@ pub(super) fn run(
 
 /// A rough cost in nanoseconds, from counts alone: budgets must not depend on the clock.
 pub(super) fn work(code: &Code<'_>, steps: u64, effort: Effort) -> f64 {
-    let (planner, symbols) = (code.planner, code.file_symbols as f64);
+    let symbols = code.file_symbols as f64;
     let rank = 500.0 + symbols * symbols * (2.0 + symbols / 50.0);
-    let floors = match planner.mode() {
-        Mode::Certified if planner.floors().are_listed() => planner.floors().tight_sets(),
-        Mode::Certified => 256.0,
-        Mode::Blind => 0.0,
-    };
-    let step = 40.0 + 10.0 * code.shares.len() as f64;
-    (steps + 4) as f64 * step + (effort.ranks as f64 + effort.draws as f64 * (4.0 + floors)) * rank
+    let step = 100.0 + 25.0 * code.shares.len() as f64;
+    (steps + 4) as f64 * step
+        + (effort.ranks as f64 + effort.draws as f64 * (4.0 + code.floors_per_draw)) * rank
 }

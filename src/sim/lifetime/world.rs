@@ -95,6 +95,10 @@ impl<'a> World<'a> {
         self.is_lost || self.now >= self.history.end
     }
 
+    pub fn holds(&self, node: NodeId) -> bool {
+        self.holds[node.index()]
+    }
+
     /// The symbols that would be missing if `node` died.
     pub fn missing_without(&self, node: NodeId) -> u64 {
         self.missing_symbols + if self.holds[node.index()] { self.code.share(node) } else { 0 }
@@ -229,7 +233,9 @@ impl<'a> World<'a> {
         uploads.clear();
         uploads.resize(holds.len(), 0);
         for Newcomer { node, transfer, .. } in newcomers.iter_mut() {
-            transfer.iter_mut().for_each(|transfer| transfer.claim_links(*node, history, uploads));
+            transfer.iter_mut().for_each(|transfer| {
+                transfer.claim_links(*node, |node| history.is_up(node), uploads)
+            });
         }
         for Newcomer { node, transfer, .. } in newcomers {
             transfer
