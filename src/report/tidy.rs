@@ -44,7 +44,12 @@ pub fn write_csv(swept: &Swept, out: impl Write) -> io::Result<()> {
     write(columns.clone())?;
     for point in &swept.points {
         let cells = cells(swept, point);
-        write(columns.iter().map(|column| text(cells.get(column))).collect())?;
+        let cell = |column| match cells.get(column) {
+            // R reads the lower-case words as text.
+            Some(Value::Bool(truth)) => truth.to_string().to_uppercase(),
+            cell => text(cell),
+        };
+        write(columns.iter().map(cell).collect())?;
     }
     csv.flush()
 }

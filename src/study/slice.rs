@@ -1,7 +1,7 @@
 //! One machine's part of a job, with all that is needed to check and join it elsewhere.
 
 use std::collections::{BTreeMap, HashSet};
-use std::io::{BufReader, Read};
+use std::io::{BufReader, Read, Write};
 
 use itertools::Itertools;
 use serde::{Deserialize, Serialize};
@@ -190,6 +190,10 @@ fn hashes(experiment: Experiment, scenario: &Scenario) -> Result<Inputs, Scenari
 /// Of the trace as it was read, so that its encoding and the order of its rows do not count.
 /// Hashes are only compared within one version, for which the debug form is fixed and exact.
 pub(super) fn trace_hash(settings: &lifetime::Settings) -> Inputs {
-    let hashes = settings.trace.iter().map(|trace| blake3::hash(format!("{trace:?}").as_bytes()));
-    hashes.map(|hash| ("trace".to_owned(), hash.to_string())).collect()
+    let hash = |trace| {
+        let mut hasher = blake3::Hasher::new();
+        write!(hasher, "{trace:?}").expect("a hasher takes any bytes");
+        ("trace".to_owned(), hasher.finalize().to_string())
+    };
+    settings.trace.iter().map(hash).collect()
 }

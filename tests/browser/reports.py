@@ -35,6 +35,7 @@ REPORTS: list[tuple[str, int, str]] = [
     ("bounds-awkward", 3, "bounds awkward.toml --tradeoff"),
     ("achieve", 3, "achieve mixed-fleet --set achieve.trials=20 --set achieve.repairs=30"),
     ("lifetime", 2, "lifetime data-centre --set lifetime.trials=2000"),
+    ("lifetime-trace", 2, f"lifetime made-up-trace {FEW_TRIALS}"),
     ("lifetime-no-loss", 2, f"lifetime data-centre {FEW_TRIALS} --set lifetime.sampling=plain"),
     ("sweep-lifetime", 2, f"sweep lifetime data-centre {FEW_TRIALS} --vary nodes.1.afr=0.1%,1%,10%"),
     ("sweep-grid", 4, "sweep bounds mixed-fleet --vary d=3..7 --vary k=1..7"),

@@ -7,6 +7,16 @@ use crate::support::{Sandbox, assert_says, without_timing};
 
 const ACHIEVE: &str = "achieve paper-small --set achieve.trials=7 --set achieve.repairs=30";
 const SCENARIO: &str = "k = 2\nnodes = [{ alpha = 2, beta = 1, count = 4 }]\n";
+const ON_A_TRACE: &str = r#"name = "Traced"
+k = 2
+nodes = [{ alpha = 2, beta = 1, count = 4 }]
+[lifetime]
+trials = 30
+timeout = "1 day"
+repair_time = "2 days"
+trace = { path = "outages.csv", time_unit = "days" }
+"#;
+const TRACE: &str = "node,start,end\na,1,3\nb,2,5\nc,2.5,9\nd,20,20.5\ne,40,43\nf,90,100\n";
 
 /// Runs each slice into a file of its own, and lists those files, last first.
 fn slices(sandbox: &Sandbox, command: &str, count: u32) -> String {
@@ -108,6 +118,34 @@ fn a_slice_of_another_job_is_refused_with_what_differs() {
         let message = format!("`1.json` and `2.json` differ in their {difference}");
         assert_says(&sandbox.error("merge 1.json 2.json", 2), &message);
     }
+}
+
+#[test]
+fn a_trace_is_known_by_its_content() {
+    let (cluster, desk) = (Sandbox::new(), Sandbox::new());
+    let other_trace = TRACE.replace("a,1,3", "a,1,4");
+    cluster.write("pool.toml", ON_A_TRACE);
+    for command in ["sweep lifetime pool.toml --vary d=2,3", "lifetime pool.toml"] {
+        cluster.write("outages.csv", &other_trace);
+        desk.write("other.json", cluster.text(&format!("{command} --shard 2/2")));
+        cluster.write("outages.csv", TRACE);
+        for file in slices(&cluster, command, 2).split(' ') {
+            desk.write(file, cluster.read(file));
+        }
+        assert_eq!(cluster.text("merge 1.json 2.json"), cluster.text(command));
+        assert_says(
+            &desk.error("merge 1.json other.json", 2),
+            "`other.json` differ in their trace",
+        );
+    }
+    desk.write("moved.csv", TRACE);
+    desk.write("wrong.csv", other_trace);
+    assert_says(&desk.error("merge 1.json 2.json", 2), "as --trace FILE");
+    assert_says(&desk.error("merge 1.json 2.json --trace wrong.csv", 2), "is not the one");
+    assert_eq!(
+        desk.text("merge 1.json 2.json --trace moved.csv"),
+        cluster.text("lifetime pool.toml")
+    );
 }
 
 #[test]

@@ -35,6 +35,7 @@ fn each_row_is_what_the_command_itself_gives() {
             for (column, cell) in csv.header.iter().zip(row).skip(1) {
                 let expected = match look_up(&alone, column) {
                     Value::Null => String::new(),
+                    Value::Bool(truth) => if *truth { "TRUE" } else { "FALSE" }.to_owned(),
                     Value::String(text) => text.clone(),
                     Value::Array(texts) => texts.iter().filter_map(Value::as_str).join(" | "),
                     other => other.to_string(),
