@@ -39,7 +39,7 @@ REPORTS: list[tuple[str, int, str]] = [
     ("lifetime-no-loss", 2, f"lifetime data-centre {FEW_TRIALS} --set lifetime.sampling=plain"),
     ("sweep-lifetime", 2, f"sweep lifetime data-centre {FEW_TRIALS} --vary nodes.1.afr=0.1%,1%,10%"),
     ("sweep-grid", 4, "sweep bounds mixed-fleet --vary d=3..7 --vary k=1..7"),
-    ("sweep-dense", 2, "sweep bounds mixed-fleet --vary nodes.8.alpha=1..2000"),
+    ("sweep-dense", 2, "sweep bounds mixed-fleet --vary nodes.cloud.alpha=1..2000"),
     ("sweep-units", 2, "sweep run paper-small --vary file.size=1..4KiB"),
     ("sweep-words", 2, "sweep run blind-loss --vary repair.mode=blind,certified,<b>"),
     ("bench", 3, "bench --milliseconds 1"),
