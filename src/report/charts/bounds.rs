@@ -88,8 +88,15 @@ fn flow_step(failure: &Failure, earlier: &[Failure], system: &System) -> FlowSte
         failure.helpers.iter().copied().zip(system.betas(failure.node, &failure.helpers));
     let (relayed, direct): (Vec<_>, Vec<_>) =
         transfers.partition(|&(helper, _)| step_of(helper).is_some());
-    let amount =
-        |name: &str, symbols| vec![format!("{name} = {}", grouped(symbols)), grouped(symbols)];
+    let amount = |name: &str, symbols: u64| {
+        let exact = grouped(symbols);
+        vec![
+            format!("{name} = {exact}"),
+            exact,
+            format!("≈{symbols:.2e}"),
+            format!("≈{symbols:.0e}"),
+        ]
+    };
     let total = |transfers: &[(NodeId, u64)]| {
         amount("Σβ", transfers.iter().fold(0, |sum, (_, beta)| beta.saturating_add(sum)))
     };
