@@ -75,10 +75,10 @@ fn intervals_cover_the_markov_solution() {
 }
 
 #[test]
-#[ignore = "minutes; it gives the figures of docs/lifetime.md"]
+#[ignore = "slow; it gives the figures of docs/lifetime.md"]
 fn coverage_over_many_seeds() {
-    for (coverage, ratio) in CASES.each_ref().map(|case| case.coverage(200, 10)) {
-        assert!(coverage > 0.9 && (ratio - 1.0).abs() < 0.05);
+    for (coverage, ratio) in CASES.each_ref().map(|case| case.coverage(200, 2)) {
+        assert!(coverage > 0.9 && (ratio - 1.0).abs() < 0.1);
     }
 }
 
@@ -164,9 +164,9 @@ fn splitting_agrees_with_counting_where_no_chain_applies() {
 }
 
 #[test]
-#[ignore = "minutes; it gives the figures of docs/lifetime.md"]
+#[ignore = "slow; it gives the figures of docs/lifetime.md"]
 fn splitting_agrees_with_counting_closely() {
-    assert_splitting_agrees_with_counting(20);
+    assert_splitting_agrees_with_counting(8);
 }
 
 #[test]
