@@ -63,7 +63,8 @@ impl Bounds {
 #[non_exhaustive]
 pub struct SecrecyBounds {
     /// ℓ, the node lives she sees.
-    pub nodes: usize,
+    #[serde(rename = "nodes")]
+    pub lives: usize,
     /// Theorems 4 and 9: the bound for equal nodes with the same totals.
     pub average_upper: Fraction,
     /// The cheapest cut whose first ℓ steps cost nothing; `None` where the capacity is out of reach.
@@ -80,11 +81,7 @@ impl SecrecyBounds {
         } else {
             Some(0)
         };
-        Self {
-            nodes: lives,
-            average_upper: Averages::of(system).capacity(system, lives),
-            cut_upper,
-        }
+        Self { lives, average_upper: Averages::of(system).capacity(system, lives), cut_upper }
     }
 }
 

@@ -5,7 +5,9 @@ use serde::Serialize;
 
 use super::cut::{CutSearch, MAX_WORK, Prices};
 use super::{TooComplex, exact};
-use crate::system::{NodeId, System};
+use crate::system::{Links, NodeId, System};
+
+const MAX_LINKS: usize = 2000 * 2000;
 
 /// What the capacity gains when one node alone is given one symbol more.
 ///
@@ -28,7 +30,10 @@ pub struct Sensitivity {
 /// If the capacities that this needs, two per class of like nodes, would take too long.
 pub fn sensitivity(system: &System) -> Result<Vec<Sensitivity>, TooComplex> {
     let (search, classes) = (CutSearch::new(system)?, system.classes());
-    if search.work * 2 * classes.len() as u128 > 8 * MAX_WORK {
+    // Raising one helper of a rack needs every link written out.
+    let links = if matches!(system.links(), Links::PerHelper(_)) { 0 } else { system.n().pow(2) };
+    let work = (search.work + 16 * links as u128) * 2 * classes.len() as u128;
+    if links > MAX_LINKS || work > 8 * MAX_WORK {
         return Err(TooComplex::TooManyCapacities);
     }
     let capacity = search.cheapest(Prices::PLAIN, 0).symbols();

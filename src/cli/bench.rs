@@ -36,10 +36,10 @@ impl Command {
             .transpose()?;
         let output = output.open()?;
         let workloads = match &scenario {
-            Some(scenario) => vec![Workload::new(
-                &scenario.planner(Kernel::default())?,
-                scenario.run_settings()?.file.len(),
-            )],
+            Some(scenario) => {
+                let planner = scenario.planner(Kernel::default())?;
+                vec![Workload::new(&planner, scenario.run_settings(&planner)?.file.len())]
+            }
             None => Workload::standard(),
         };
         let kernels = forced.map_or_else(|| Kernel::available().collect(), |kernel| vec![kernel]);

@@ -37,7 +37,8 @@ impl Arguments {
         let scenario = self.scenario.parse()?;
         let output = self.output.open()?;
         let file = self.transcript.as_deref().map(|path| self.output.create(path)).transpose()?;
-        let (planner, settings) = (scenario.planner(kernel)?, scenario.run_settings()?);
+        let planner = scenario.planner(kernel)?;
+        let settings = scenario.run_settings(&planner)?;
 
         let mut transcript = file
             .as_ref()

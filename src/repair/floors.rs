@@ -8,7 +8,7 @@ use num_traits::ToPrimitive;
 use rand::Rng;
 
 use super::Holdings;
-use crate::capacity::{self, Bounds, Togo};
+use crate::capacity::{self, Bounds, Capacity, Togo, TooComplex, Witness};
 use crate::system::{NodeId, System, binomial, exact_binomial};
 
 const MAX_LISTED_SETS: u128 = 1 << 19;
@@ -21,7 +21,7 @@ const TRIED_MISSES: u32 = 8;
 /// A system's rank floors, and the file sizes at which they can be held.
 #[derive(Debug)]
 pub struct Floors {
-    capacity: Option<u64>,
+    capacity: Option<Capacity>,
     /// The capacity, or the best lower bound where that is out of reach.
     assured_symbols: u64,
     tight_sets: BigInt,
@@ -75,22 +75,23 @@ pub(super) struct Floor<'a> {
 
 impl Floors {
     pub(super) fn new(system: &System) -> Self {
-        let capacity = capacity::exact(system).ok().map(|capacity| capacity.symbols);
+        let capacity = capacity::exact(system).ok();
+        let assured_symbols =
+            capacity.as_ref().map_or_else(|| Bounds::of(system).lower(), |exact| exact.symbols);
         let (list, tight_sets) = match List::new(system) {
             Some((list, tight_sets)) => (Some(list), tight_sets.into()),
             None => (None, exact_binomial(system.n() - 1, system.k() - 1)),
         };
-        Self {
-            capacity,
-            assured_symbols: capacity.unwrap_or_else(|| Bounds::of(system).lower()),
-            tight_sets,
-            list,
-        }
+        Self { capacity, assured_symbols, tight_sets, list }
     }
 
     /// The exact capacity, unless it is out of reach.
     pub fn capacity(&self) -> Option<u64> {
-        self.capacity
+        self.capacity.as_ref().map(|capacity| capacity.symbols)
+    }
+
+    pub(crate) fn witness(&self) -> Result<&Witness, TooComplex> {
+        self.capacity.as_ref().map(|capacity| &capacity.witness).ok_or(TooComplex::Capacity)
     }
 
     /// The most tight sets through one node; binom(n−1, k−1) where the sets are too many to list.
@@ -110,7 +111,7 @@ impl Floors {
 
     /// What stands in the way of certifying a file of this size, as far as is known before drawing.
     pub fn obstacle(&self, file_symbols: usize) -> Option<Obstacle> {
-        match self.capacity {
+        match self.capacity() {
             Some(capacity) if file_symbols as u64 > capacity => Some(Obstacle::AboveCapacity),
             _ if !self.are_listed() => Some(Obstacle::TooManySets),
             _ if self.aim(file_symbols) < file_symbols => Some(Obstacle::TooManyTightSets),

@@ -16,11 +16,19 @@ pub enum Sees {
 
 /// Asks certified repair also to redraw until the newcomer alone gives no secret away.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct LeakGuard {
     /// How many source symbols, from the first on, are random keys.
     pub keys: usize,
     /// Which of the newcomer's rows must not leak.
     pub sees: Sees,
+}
+
+impl LeakGuard {
+    /// A guard on what an eavesdropper `sees`, for a file whose first `keys` symbols are keys.
+    pub fn new(keys: usize, sees: Sees) -> Self {
+        Self { keys, sees }
+    }
 }
 
 /// What some coefficient rows tell.

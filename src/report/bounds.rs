@@ -133,7 +133,7 @@ fn add_secrecy(summary: &mut Summary, secrecy: &SecrecyBounds) {
         ),
     ];
     summary.table(
-        format!("The most that can be secret from an eavesdropper on ℓ = {}", secrecy.nodes),
+        format!("The most that can be secret from an eavesdropper on ℓ = {}", secrecy.lives),
         SIZE_HEADER,
         rows,
     );

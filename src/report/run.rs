@@ -19,7 +19,12 @@ impl Report for RunResult {
         );
         summary.fact(
             "Stored",
-            format!("{}, an overhead of {:.2}×", bytes(self.storage.bytes), self.storage.overhead),
+            match self.storage.overhead {
+                Some(overhead) => {
+                    format!("{}, an overhead of {overhead:.2}×", bytes(self.storage.bytes))
+                }
+                None => format!("{}, all of it keys", bytes(self.storage.bytes)),
+            },
         );
         summary.fact("Repairs", repairs(self));
         if self.repairs > 0 {
@@ -103,6 +108,10 @@ fn headline(run: &RunResult) -> String {
         _ if run.decoded.matched < run.decoded.checked => format!(
             "{file} decoded to wrong bytes. This is a fault in regensim or in this machine."
         ),
+        _ if run.storage.overhead.is_none() => format!(
+            "No file was stored: keys against the eavesdropper take all {} symbols. The figures below are for the keys alone.",
+            run.file_symbols
+        ),
         (Some(repair), _) => format!(
             "{file} was lost {}: all nodes together can no longer decode it.",
             moment(repair)
@@ -115,6 +124,9 @@ fn headline(run: &RunResult) -> String {
         (None, None) if run.certified => {
             format!("{file} survived {repairs}, certified, and was restored.")
         }
+        (None, None) if !run.collectors.exhaustive => format!(
+            "{file} was restored after {repairs}, but the run is not certified, and only a sample of the collectors was checked."
+        ),
         (None, None) => {
             format!("{file} survived {repairs} and was restored, but the run is not certified.")
         }
@@ -165,16 +177,14 @@ fn add_repair_costs(summary: &mut Summary, run: &RunResult) {
 }
 
 fn add_secrecy(summary: &mut Summary, secrecy: &Secrecy, file_symbols: usize) {
-    let lives = if secrecy.bounds.nodes == 1 {
+    let lives = if secrecy.bounds.lives == 1 {
         "one node life".to_owned()
     } else {
-        format!("{} node lives", secrecy.bounds.nodes)
+        format!("{} node lives", secrecy.bounds.lives)
     };
     let view = if secrecy.sees == Sees::Stored { "stored by" } else { "downloaded by" };
     let verdict = match () {
-        () if secrecy.keys == file_symbols => {
-            "Keys take every symbol, so no secret was stored: the bytes decoded above are keys alone."
-        }
+        () if secrecy.keys == file_symbols => "Keys take every symbol, so no secret was stored.",
         () if secrecy.leaking_choices > 0 => "The file is not secret.",
         () if secrecy.secret => "The file stayed secret in this history.",
         () => "No leak was found, but only a sample was checked, so secrecy is not shown.",
@@ -230,12 +240,11 @@ fn caveats(run: &RunResult) -> impl Iterator<Item = String> {
             (Obstacle::Blind, Some(symbols)) => {
                 format!(" repair.mode = \"certified\" with file.symbols = {symbols} would do.")
             }
-            (Obstacle::TooManySets, _) => {
-                format!(
-                    " No size can be certified here; at file.symbols = {} a miss is rare.",
-                    run.default_symbols
-                )
-            }
+            (Obstacle::TooManySets, _) => format!(
+                " No size can be certified here. At file.symbols = {}, a few collectors may fail after each \
+                 repair, seen or not; each symbol less makes that about 256 times rarer.",
+                run.default_symbols
+            ),
             (_, Some(symbols)) => format!(" file.symbols = {symbols} would do."),
             (_, None) => String::new(),
         };

@@ -34,7 +34,7 @@ pub(super) fn percent(share: f64) -> String {
 /// `4`, or `10/3 ≈ 3.333`; only the decimal where the fraction is too long to read.
 pub(super) fn fraction(fraction: &Fraction) -> String {
     let (exact, value) = (fraction.to_string(), fraction.value());
-    let decimal = if value >= 0.1 { format!("{value:.3}") } else { format!("{value:.3e}") };
+    let decimal = if value >= 0.1 { format!("{fraction:.3}") } else { format!("{value:.3e}") };
     match () {
         () if fraction.is_whole() => grouped(fraction.floor()),
         () if exact.len() > 24 => format!("≈ {decimal}"),

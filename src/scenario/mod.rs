@@ -30,7 +30,7 @@ pub use source::Source;
 
 use crate::gf::Kernel;
 use crate::repair::{HelperPolicy, Mode, PlanError, Planner};
-use crate::sim::{Eavesdropper, Failures, Purpose, RunSettings, SimError, Streams, achieve};
+use crate::sim::{self, Eavesdropper, Failures, Purpose, RunSettings, SimError, Streams, achieve};
 use crate::system::System;
 use error::Problem;
 use experiments::{FileContent, MAX_FILE_BYTES};
@@ -141,31 +141,41 @@ impl Scenario {
         Ok(planner.with_kernel(kernel))
     }
 
-    /// The settings of a run, with the file read or made up.
+    /// The settings of a run with this scenario's [`Self::planner`], with the file read or made up.
     ///
     /// # Errors
     ///
-    /// If `file.path` cannot be read or is too large.
-    pub fn run_settings(&self) -> Result<RunSettings, ScenarioError> {
-        let file = match &self.content {
-            FileContent::Random { bytes } => {
-                let mut file = vec![0; *bytes as usize];
-                Streams::new(self.seed, 0).rng(Purpose::Payload).fill_bytes(&mut file);
-                file
-            }
+    /// If `file.path` cannot be read, or the file is too large to run in memory.
+    pub fn run_settings(&self, planner: &Planner) -> Result<RunSettings, ScenarioError> {
+        let known_bytes = match &self.content {
+            FileContent::Random { bytes } => *bytes,
             FileContent::Path(path) => {
-                source::read_bounded(&self.source.resolve(path), MAX_FILE_BYTES)
-                    .map_err(|cause| self.error_at("file.path", cause))?
+                self.source.resolve(path).metadata().map_or(0, |file| file.len())
             }
         };
+        sim::symbol_bytes(planner, known_bytes, 0).map_err(|error| self.explain(&error))?;
         let Self { seed, helpers, eavesdropper, .. } = *self;
         Ok(RunSettings {
             seed,
             helpers,
             failures: self.failures.clone(),
             eavesdropper,
-            ..RunSettings::new(file)
+            ..RunSettings::new(self.file()?)
         })
+    }
+
+    pub(crate) fn file(&self) -> Result<Vec<u8>, ScenarioError> {
+        match &self.content {
+            FileContent::Random { bytes } => {
+                let mut file = vec![0; *bytes as usize];
+                Streams::new(self.seed, 0).rng(Purpose::Payload).fill_bytes(&mut file);
+                Ok(file)
+            }
+            FileContent::Path(path) => {
+                source::read_bounded(&self.source.resolve(path), MAX_FILE_BYTES)
+                    .map_err(|cause| self.error_at("file.path", cause))
+            }
+        }
     }
 
     /// The settings of `[achieve]`.

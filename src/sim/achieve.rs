@@ -303,6 +303,13 @@ impl<'a> Study<'a> {
             });
         }
         let capacity = capacity::exact(system)?;
+        if capacity.symbols + SIZES_ABOVE_CAPACITY > MAX_FILE_SYMBOLS as u64 {
+            let message = format!(
+                "sizes above the capacity of {} pass the limit of {MAX_FILE_SYMBOLS} symbols; divide every α and β by a common factor",
+                capacity.symbols
+            );
+            return Err(SimError::Setting { key: "nodes", message });
+        }
         // Down to where a blind miss, 256 times rarer per symbol of slack, is unlikely in any trial.
         let checks =
             exact_binomial(system.n(), system.k()) * settings.repairs * settings.trials * 10u8;

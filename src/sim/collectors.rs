@@ -1,5 +1,6 @@
 //! Checking that collectors can decode. It knows nothing of floors or how repairs were drawn.
 
+use itertools::Itertools;
 use rand::Rng;
 use serde::Serialize;
 
@@ -73,6 +74,7 @@ impl Collectors {
         tally
     }
 
+    /// The witness's collector is the likeliest to fail, so no sample that could hold it lacks it.
     fn add_sample(
         &mut self,
         planner: &Planner,
@@ -81,8 +83,16 @@ impl Collectors {
         common: Option<NodeId>,
     ) {
         self.exhaustive = false;
-        for mut set in sets {
-            set.extend(common);
+        let weakest =
+            planner.floors().witness().ok().map(|witness| witness.collector.clone()).filter(
+                |set| {
+                    set.iter().all(|&node| holdings.get(node).is_some())
+                        && common.is_none_or(|node| set.contains(&node))
+                },
+            );
+        let drawn =
+            sets.into_iter().map(|set| set.into_iter().chain(common).sorted().collect_vec());
+        for set in drawn.chain(weakest).unique() {
             self.record(holdings.rank(&set, planner.kernel()), planner);
         }
     }

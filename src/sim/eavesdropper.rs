@@ -148,7 +148,7 @@ impl<'a> Watch<'a> {
 
     pub fn see(&mut self, view: &Matrix) {
         self.seen += 1;
-        if self.result.bounds.nodes == 1 {
+        if self.result.bounds.lives == 1 {
             self.try_choice(view);
         } else if self.views.len() < self.room {
             self.views.push(view.clone());
@@ -159,7 +159,7 @@ impl<'a> Watch<'a> {
     }
 
     pub fn finish(mut self) -> Secrecy {
-        let (views, lives) = (std::mem::take(&mut self.views), self.result.bounds.nodes);
+        let (views, lives) = (std::mem::take(&mut self.views), self.result.bounds.lives);
         let choices: Box<dyn Iterator<Item = Vec<usize>>> = if self.result.exhaustive {
             Box::new((0..views.len()).combinations(lives))
         } else {

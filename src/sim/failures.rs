@@ -28,6 +28,7 @@ pub enum Order {
 #[non_exhaustive]
 pub enum Step {
     /// These nodes fail together, and are repaired in the order listed.
+    #[non_exhaustive]
     Fail {
         /// The nodes.
         nodes: Vec<NodeId>,
@@ -36,6 +37,13 @@ pub enum Step {
     },
     /// A collector reads these nodes and decodes.
     Collect(Vec<NodeId>),
+}
+
+impl Step {
+    /// `nodes` fail together, and are repaired from `helpers` or else by the policy.
+    pub fn fail(nodes: Vec<NodeId>, helpers: Option<Vec<NodeId>>) -> Self {
+        Self::Fail { nodes, helpers }
+    }
 }
 
 /// The failures of a run: the script, then `order` until there have been `count` repairs.

@@ -29,6 +29,7 @@ pub use collectors::Collectors;
 pub use eavesdropper::{Eavesdropper, Secrecy};
 pub use failures::{Failures, Order, Step};
 pub use interval::Interval;
+pub(crate) use run::symbol_bytes;
 pub use run::{Event, MAX_STORED_BYTES, RunSettings, run};
 pub use run_result::{
     Collection, Decoded, NodeTraffic, RankSpan, RunResult, Storage, Timing, Traffic, Uncertified,

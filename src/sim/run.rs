@@ -13,7 +13,6 @@ use super::eavesdropper::Watch;
 use super::failures::fail_and_repair;
 use super::run_result::*;
 use super::{Cluster, Collectors, Eavesdropper, Failures, Order, Purpose, SimError, Step, Streams};
-use crate::capacity;
 use crate::codec::CodecError;
 use crate::repair::{Draws, HelperPolicy, Holdings, LeakGuard, Obstacle, Planner, Repair};
 use crate::system::NodeId;
@@ -82,14 +81,14 @@ pub fn run(
 ) -> Result<RunResult, SimError> {
     let (started, streams) = (Instant::now(), Streams::new(settings.seed, 0));
     let (system, failures) = (planner.system(), &settings.failures);
-    let worst_case =
-        (failures.order == Order::WorstCase).then(|| capacity::exact(system)).transpose()?;
+    let witness =
+        (failures.order == Order::WorstCase).then(|| planner.floors().witness()).transpose()?;
     let keys =
         settings.eavesdropper.map_or(Ok(0), |eavesdropper| eavesdropper.key_symbols(planner))?;
     let source = keyed_source(planner, &settings.file, keys, streams)?;
     let guarded = match settings.eavesdropper {
         Some(Eavesdropper { lives: 1, sees, .. }) => {
-            planner.clone().with_leak_guard(LeakGuard { keys, sees })
+            planner.clone().with_leak_guard(LeakGuard::new(keys, sees))
         }
         _ => planner.clone(),
     };
@@ -103,17 +102,16 @@ pub fn run(
     if let Some(watch) = &mut watch {
         cluster.holdings().slots().flatten().for_each(|rows| watch.see(rows));
     }
-    let result = blank_result(planner, settings, symbol_bytes);
+    let result = blank_result(planner, settings, symbol_bytes, keys);
     let mut ledger = Ledger {
         result,
         source,
         total_repairs: failures.total_repairs(),
+        fell_below_k: false,
         rng: streams.rng(Purpose::Collectors),
     };
     ledger.check_state(&cluster, None)?;
-    for step in
-        failures.steps(system, worst_case.as_ref().map(|capacity| &capacity.witness), streams)
-    {
+    for step in failures.steps(system, witness, streams) {
         match step {
             Step::Collect(nodes) => ledger.collect(&cluster, nodes)?,
             Step::Fail { nodes, helpers } => {
@@ -133,17 +131,17 @@ pub fn run(
     Ok(result)
 }
 
-/// The source symbols end to end: `keys` random ones, then the file, unless keys leave it no room.
-fn keyed_source(
+/// The length of a symbol when `keys` of them are keys, if the nodes then fit in memory.
+pub(crate) fn symbol_bytes(
     planner: &Planner,
-    file: &Bytes,
+    file_bytes: u64,
     keys: usize,
-    streams: Streams,
-) -> Result<Bytes, SimError> {
-    let (file_symbols, room) = (planner.file_symbols(), planner.file_symbols() - keys);
-    let symbol_bytes = file.len().div_ceil(if room > 0 { room } else { file_symbols });
+) -> Result<usize, SimError> {
+    let (file_symbols, room) =
+        (planner.file_symbols() as u64, (planner.file_symbols() - keys) as u64);
+    let symbol_bytes = file_bytes.div_ceil(if room > 0 { room } else { file_symbols });
     let stored_bytes =
-        planner.system().total_alpha().max(file_symbols as u64).saturating_mul(symbol_bytes as u64);
+        planner.system().total_alpha().max(file_symbols).saturating_mul(symbol_bytes);
     if stored_bytes > MAX_STORED_BYTES {
         let message = format!(
             "the nodes would hold {} in memory, above the limit of {}; use a smaller file, \
@@ -153,19 +151,35 @@ fn keyed_source(
         );
         return Err(SimError::Setting { key: "file", message });
     }
+    Ok(symbol_bytes as usize)
+}
+
+/// The source symbols end to end: `keys` random ones, then the file, unless keys leave it no room.
+fn keyed_source(
+    planner: &Planner,
+    file: &Bytes,
+    keys: usize,
+    streams: Streams,
+) -> Result<Bytes, SimError> {
+    let symbol_bytes = symbol_bytes(planner, file.len() as u64, keys)?;
     if keys == 0 {
         return Ok(file.clone());
     }
-    let mut source = vec![0; file_symbols * symbol_bytes];
+    let mut source = vec![0; planner.file_symbols() * symbol_bytes];
     let (key_bytes, secret) = source.split_at_mut(keys * symbol_bytes);
     streams.rng(Purpose::Keys).fill_bytes(key_bytes);
     secret.iter_mut().zip(file).for_each(|(target, &byte)| *target = byte);
     Ok(source.into())
 }
 
-fn blank_result(planner: &Planner, settings: &RunSettings, symbol_bytes: u64) -> RunResult {
+fn blank_result(
+    planner: &Planner,
+    settings: &RunSettings,
+    symbol_bytes: u64,
+    keys: usize,
+) -> RunResult {
     let (system, file_symbols) = (planner.system(), planner.file_symbols());
-    let stored = system.total_alpha();
+    let (stored, room) = (system.total_alpha(), file_symbols - keys);
     let nodes =
         system.ids().map(|node| NodeTraffic { node, repairs: 0, sent_bytes: 0, received_bytes: 0 });
     RunResult {
@@ -178,7 +192,7 @@ fn blank_result(planner: &Planner, settings: &RunSettings, symbol_bytes: u64) ->
         storage: Storage {
             symbols: stored,
             bytes: stored * symbol_bytes,
-            overhead: stored as f64 / file_symbols as f64,
+            overhead: (room > 0).then(|| stored as f64 / room as f64),
         },
         mode: planner.mode(),
         helpers: settings.helpers,
@@ -209,6 +223,8 @@ struct Ledger {
     result: RunResult,
     source: Bytes,
     total_repairs: u64,
+    /// Whether fewer than k nodes were ever left, which no file size is sure to survive.
+    fell_below_k: bool,
     rng: ChaCha8Rng,
 }
 
@@ -241,6 +257,7 @@ impl Ledger {
             None => Collectors::all(planner, holdings, &mut self.rng),
         };
         self.result.collectors.add(found);
+        self.fell_below_k |= holdings.live().len() <= planner.system().k();
         if found.undecodable > 0 {
             self.result.first_undecodable_at.get_or_insert(now);
         }
@@ -326,14 +343,17 @@ impl Ledger {
         for &node in live.iter().take(DECODES_ON_THE_WAY as usize) {
             self.decode_from_k(cluster, Some(node))?;
         }
-        self.result.restored = self.decode(cluster, &live)?;
+        let holds_file = self.result.storage.overhead.is_some();
+        self.result.restored = self.decode(cluster, &live)? && holds_file;
         self.result.min_rank = self.result.collectors.min_rank;
         self.result.certified = cluster.is_certified();
         let planner = cluster.planner();
         let default = planner.floors().default_symbols();
         self.result.uncertified = (!cluster.is_certified()).then(|| Uncertified {
             reason: planner.obstacle().unwrap_or(Obstacle::FloorMissed),
-            symbols: (planner.floors().are_listed() && default < planner.file_symbols() as u64)
+            symbols: (planner.floors().are_listed()
+                && !self.fell_below_k
+                && default < planner.file_symbols() as u64)
                 .then_some(default),
         });
         Ok(self.result)

@@ -53,6 +53,7 @@ pub struct RunResult {
     /// Decodes of the real bytes.
     pub decoded: Decoded,
     /// Whether all nodes together gave the file back, byte for byte, after the last repair.
+    /// False too if keys left no room to store it.
     pub restored: bool,
     /// The script's collectors.
     pub collections: Vec<Collection>,
@@ -87,8 +88,8 @@ pub struct Storage {
     pub symbols: u64,
     /// The same in bytes.
     pub bytes: u64,
-    /// Stored symbols per symbol of file, keys counting as file.
-    pub overhead: f64,
+    /// Stored symbols per symbol of file; `None` if keys leave the file no room.
+    pub overhead: Option<f64>,
 }
 
 /// Attempts to decode the real bytes.

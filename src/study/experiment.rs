@@ -47,8 +47,9 @@ impl Experiment {
         let planner = || scenario.planner(kernel).map_err(line);
         match self {
             Self::Run => {
-                let settings = scenario.run_settings().map_err(line)?;
-                let run = sim::run(&planner()?, &settings, |_| Ok(())).map_err(refused)?;
+                let planner = planner()?;
+                let settings = scenario.run_settings(&planner).map_err(line)?;
+                let run = sim::run(&planner, &settings, |_| Ok(())).map_err(refused)?;
                 if run.decoded.matched < run.decoded.checked {
                     return Err("a decode gave wrong bytes; try --kernel portable, and report this with the scenario".to_owned());
                 }

@@ -179,7 +179,7 @@ fn inputs_of(sweep: &Sweep, source: &Source) -> Inputs {
 fn hashes(experiment: Experiment, scenario: &Scenario) -> Result<Inputs, ScenarioError> {
     Ok(match experiment {
         Experiment::Run => {
-            let hash = blake3::hash(&scenario.run_settings()?.file);
+            let hash = blake3::hash(&scenario.file()?);
             [("stored file".to_owned(), hash.to_string())].into()
         }
         Experiment::Lifetime => trace_hash(&scenario.lifetime_settings()?),

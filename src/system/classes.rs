@@ -7,9 +7,12 @@ impl System {
     pub(crate) fn classes(&self) -> Vec<Vec<NodeId>> {
         let mut classes: Vec<Vec<NodeId>> = Vec::new();
         let has_rules = self.ids().any(|node| self.has_rules(node));
+        let mut rack_sizes = vec![0; self.n()];
+        self.rack_leaders.iter().for_each(|&leader| rack_sizes[leader] += 1);
         for node in self.ids() {
             let is_twin = |other| {
-                self.share_links(other, node) && (!has_rules || self.share_rules(other, node))
+                self.share_links(other, node, &rack_sizes)
+                    && (!has_rules || self.share_rules(other, node))
             };
             match classes.iter_mut().find(|class| is_twin(class[0])) {
                 Some(class) => class.push(node),
@@ -19,7 +22,7 @@ impl System {
         classes
     }
 
-    fn share_links(&self, a: NodeId, b: NodeId) -> bool {
+    fn share_links(&self, a: NodeId, b: NodeId, rack_sizes: &[usize]) -> bool {
         let alike_to = |other| {
             other == a
                 || other == b
@@ -30,12 +33,14 @@ impl System {
             && self.link(a, b) == self.link(b, a)
             && match self.links {
                 Links::PerHelper(_) => true,
-                Links::Racks { .. }
-                    if self.rack_leaders[a.index()] == self.rack_leaders[b.index()] =>
-                {
-                    true
+                Links::Racks { same_rack, cross_rack } => {
+                    let (rack_a, rack_b) =
+                        (self.rack_leaders[a.index()], self.rack_leaders[b.index()]);
+                    rack_a == rack_b
+                        || same_rack == cross_rack
+                        || rack_sizes[rack_a] + rack_sizes[rack_b] == 2
                 }
-                Links::Racks { .. } | Links::Matrix(_) => self.ids().all(alike_to),
+                Links::Matrix(_) => self.ids().all(alike_to),
             }
     }
 

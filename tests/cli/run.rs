@@ -94,6 +94,11 @@ fn a_run_that_cannot_be_certified_goes_on_and_says_what_would_do() {
         ),
         ("--alpha 8 --beta 1 -n 16 -k 8 --set file.symbols=64", "too-many-tight-sets", json!(63)),
         ("--alpha 2 --beta 1 -n 30 -k 15", "too-many-sets", json!(null)),
+        (
+            "paper-small --set failures.at_once=2 --set file.symbols=4",
+            "above-capacity",
+            json!(null),
+        ),
         ("paper-small --set repair.mode=blind", "blind", json!(null)),
         ("paper-small --set failures.at_once=2", "floor-missed", json!(null)),
     ] {

@@ -114,5 +114,23 @@ fn only_a_complete_check_without_a_leak_is_called_secret() {
 
     let no_room =
         Sandbox::new().text("run secret-kept --set eavesdropper.nodes=2 --set failures.count=9");
-    assert_says(&no_room, "no secret was stored");
+    assert_says(&no_room, "No file was stored");
+    let storage = |lives| {
+        let result = json(&format!(
+            "run secret-kept --set eavesdropper.nodes={lives} --set failures.count=0"
+        ));
+        json!([result["storage"]["overhead"], result["restored"]])
+    };
+    assert_eq!([storage(1), storage(2)], [json!([4.0, true]), json!([null, false])]);
+}
+
+#[test]
+fn a_sample_of_collectors_never_misses_the_witness() {
+    let sandbox = Sandbox::new();
+    sandbox.write(
+        "s.toml",
+        "k = 5\nnodes = [{ alpha = 1, beta = 1, count = 5 }, { alpha = 4, beta = 1, count = 35 }]",
+    );
+    let result = sandbox.json("achieve s.toml --set achieve.trials=2 --set achieve.repairs=5");
+    assert_eq!(json!([result["exhaustive"], result["largest"]["certified"]]), json!([false, 5]));
 }
