@@ -1,5 +1,6 @@
 //! Dense matrices over the field.
 
+use std::array::from_fn;
 use std::fmt;
 use std::ops::Range;
 
@@ -60,10 +61,15 @@ impl Matrix {
     /// The matrix whose columns, of `row_count` elements each, lie end to end in `elements`.
     pub(crate) fn from_columns(row_count: usize, elements: &[u8]) -> Self {
         let mut matrix = Self::zero(row_count, elements.len() / row_count);
-        for (index, row) in matrix.rows_mut().enumerate() {
-            row.iter_mut()
-                .zip(elements.chunks_exact(row_count))
-                .for_each(|(target, column)| *target = column[index]);
+        let (column_count, words_per_row) = (matrix.column_count, matrix.stride() / 8);
+        let words: &mut [u64] = bytemuck::cast_slice_mut(&mut matrix.lines);
+        for left in (0..column_count).step_by(8) {
+            for top in (0..row_count).step_by(8) {
+                let block = from_fn(|column| word_at(elements, (left + column) * row_count + top));
+                for (row, word) in (top..row_count).zip(transposed(block)) {
+                    words[row * words_per_row + left / 8] = word.to_le();
+                }
+            }
         }
         matrix
     }
@@ -189,6 +195,31 @@ impl Matrix {
     }
 }
 
+/// Eight bytes from `start` on, with zeros past the end.
+#[inline]
+fn word_at(bytes: &[u8], start: usize) -> u64 {
+    let whole = bytes.get(start..).and_then(<[u8]>::first_chunk).copied();
+    u64::from_le_bytes(
+        whole.unwrap_or_else(|| from_fn(|i| bytes.get(start + i).copied().unwrap_or(0))),
+    )
+}
+
+/// Transposes 8 × 8 bytes by swapping ever smaller blocks across the diagonal.
+#[inline]
+fn transposed(mut words: [u64; 8]) -> [u64; 8] {
+    for (size, mask) in
+        [(4, 0x0000_0000_FFFF_FFFF), (2, 0x0000_FFFF_0000_FFFF), (1, 0x00FF_00FF_00FF_00FF)]
+    {
+        for pair in 0..4 {
+            let upper = pair / size * 2 * size + pair % size;
+            let difference = (words[upper] >> (8 * size) ^ words[upper + size]) & mask;
+            words[upper] ^= difference << (8 * size);
+            words[upper + size] ^= difference;
+        }
+    }
+    words
+}
+
 /// Never zero, so that rows without columns can still be counted off.
 #[inline]
 pub(super) fn lines_for(columns: usize) -> usize {
@@ -205,5 +236,21 @@ impl fmt::Debug for Matrix {
 impl serde::Serialize for Matrix {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_seq(self.rows().map(hex::encode))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn columns_become_rows_at_every_small_shape() {
+        for (row_count, column_count) in (1..20).cartesian_product([0, 1, 7, 8, 9, 70]) {
+            let elements = (1..=251).cycle().take(row_count * column_count).collect_vec();
+            let row = |index| elements.iter().copied().skip(index).step_by(row_count).collect_vec();
+            let rows = (0..row_count).map(row).collect_vec();
+            let expected = Matrix::from_rows(column_count, rows.iter().map(Vec::as_slice));
+            assert_eq!(Matrix::from_columns(row_count, &elements), expected);
+        }
     }
 }

@@ -94,15 +94,21 @@ impl Spans {
 
     /// Builds the level after the one at `depth`, which occupies `lines`.
     fn take_in(&mut self, depth: usize, mut lines: Range<usize>) {
+        let lines_per_row = lines_for(self.width);
         let copy = lines.end..lines.end + lines.len();
         if depth == 0 || copy.end * Line::BYTES <= KEPT_LEVELS_BYTES {
             self.arena.resize(self.arena.len().max(copy.end), Line::ZERO);
-            self.arena.copy_within(lines, copy.start);
+            // The columns of earlier groups are never read again.
+            let first = self.columns_of_group[self.union[depth]].start / Line::BYTES;
+            let (kept, fresh) = self.arena[..copy.end].split_at_mut(copy.start);
+            let rows = kept[lines].chunks_exact(lines_per_row);
+            for (row, target) in rows.zip(fresh.chunks_exact_mut(lines_per_row)) {
+                target[first..].copy_from_slice(&row[first..]);
+            }
             lines = copy;
         } else {
             self.levels.pop();
         }
-        let lines_per_row = lines_for(self.width);
         let gained = self.kernel.eliminate(Elimination {
             rows: &mut self.arena[lines.clone()],
             lines_per_row,

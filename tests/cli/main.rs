@@ -2,6 +2,7 @@
 
 mod bench;
 mod lifetime;
+mod readme;
 mod run;
 mod scenario;
 mod store;
