@@ -19,13 +19,15 @@ pub enum Failure {
 
 impl Failure {
     pub fn writing(path: &Path, error: &io::Error) -> Self {
+        let lacks_directory =
+            path.parent().is_some_and(|parent| !Path::new(".").join(parent).exists());
         let path = path.display();
         match error.kind() {
             io::ErrorKind::BrokenPipe => Self::PipeClosed,
             io::ErrorKind::AlreadyExists => Self::BadInput(format!(
                 "`{path}` exists; choose another name, or pass --force to overwrite it"
             )),
-            io::ErrorKind::NotFound => Self::Failed(format!(
+            io::ErrorKind::NotFound if lacks_directory => Self::Failed(format!(
                 "cannot write `{path}`: its directory does not exist; create it first"
             )),
             _ => Self::Failed(format!("cannot write `{path}`: {error}")),

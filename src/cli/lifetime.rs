@@ -16,7 +16,8 @@ use super::progress::Bar;
 #[command(after_help = "Examples:
   regensim lifetime data-centre
   regensim lifetime home-pool --set 'lifetime.timeout=7 days'
-  regensim lifetime --alpha 2 --beta 1 -n 6 -k 4 --set 'nodes.*.afr=2%' --set lifetime.repair_time=1d")]
+  regensim lifetime --alpha 2 --beta 1 -n 6 -k 4 \\
+    --set 'nodes.*.afr=2%' --set lifetime.repair_time=1d")]
 pub struct Arguments {
     #[command(flatten)]
     scenario: ScenarioArguments,

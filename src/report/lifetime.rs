@@ -85,6 +85,12 @@ fn durability_row(scheme: &SchemeResult) -> [String; 6] {
     };
     let is_measured = scheme.unavailability.estimate > 0.0 && scheme.interruptions_seen != Some(0);
     let available = match is_measured {
+        // Outages are counted, so an estimate from few of them must show how little it proves.
+        true if scheme.interruptions_seen.is_some() => format!(
+            "{} (> {})",
+            availability(scheme.unavailability.estimate),
+            availability(scheme.unavailability.high)
+        ),
         true => availability(scheme.unavailability.estimate),
         false => format!("> {}", availability(scheme.unavailability.high)),
     };

@@ -15,7 +15,7 @@ use super::header::{Encoding, Header, Invalid, MAX_SYSTEM_BYTES, check_system, s
 use super::transform::Transform;
 use super::{PendingFile, StoreError, StoredFile, lossy_path, pipeline};
 use crate::gf::{Echelon, Matrix};
-use crate::repair::{Mode, Obstacle, Planner};
+use crate::repair::{MAX_CODED_NODES, Mode, Obstacle, Planner};
 use crate::system::NodeId;
 
 /// Where the shares go.
@@ -50,6 +50,14 @@ impl EncodeSettings {
         let mut name = self.name.clone();
         name.push(format!(".{node}.share"));
         self.directory.join(name)
+    }
+
+    /// Shares of an older, wider encoding would not be replaced, and could outvote the new ones.
+    fn check_no_leftovers(&self, n: usize) -> Result<(), StoreError> {
+        let mut beyond = (n..MAX_CODED_NODES).map(|index| self.path_of(NodeId::from_index(index)));
+        beyond
+            .find(|path| path.exists())
+            .map_or(Ok(()), |path| Err(StoreError::Leftover { path, n }))
     }
 }
 
@@ -98,6 +106,7 @@ pub fn encode(
     settings: &EncodeSettings,
     progress: impl FnMut(u64) + Send,
 ) -> Result<Encoded, StoreError> {
+    settings.check_no_leftovers(planner.system().n())?;
     check(planner, settings)?;
     let (system, file_symbols) = (planner.system(), planner.file_symbols());
     let planner = planner.resized(file_symbols, Mode::Certified)?;

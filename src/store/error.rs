@@ -38,7 +38,9 @@ pub enum StoreError {
     Unplaced { symbols: usize },
     #[error("the system does not fit a share's header: {cause}")]
     System { cause: &'static str },
-    #[error("none of the files given is a usable share; give those that `encode` wrote")]
+    #[error(
+        "none of the files given is a usable share; give the files that `encode` wrote, as in `shares/*`"
+    )]
     NoShares { findings: Vec<Finding> },
     #[error(
         "`{}` and `{}` are shares of different files, with as many shares of each; give those of one",
@@ -46,6 +48,12 @@ pub enum StoreError {
         second.display()
     )]
     Ambiguous { first: PathBuf, second: PathBuf },
+    #[error(
+        "`{}` is left from an encoding on more than {n} nodes, whose shares could be decoded in \
+         place of the new ones; move them away, or choose another --out or --name",
+        path.display()
+    )]
+    Leftover { path: PathBuf, n: usize },
     #[error("the file cannot be restored: {0}")]
     Unrestorable(Shortfall),
     #[error(

@@ -87,6 +87,7 @@ fn failure(error: StoreError) -> Failure {
         | StoreError::Unplaced { .. }
         | StoreError::System { .. }
         | StoreError::Ambiguous { .. }
+        | StoreError::Leftover { .. }
         | StoreError::HelperMissing { .. }
         | StoreError::Nodes(_) => Failure::BadInput(error.to_string()),
         _ => Failure::Failed(error.to_string()),

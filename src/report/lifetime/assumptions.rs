@@ -225,7 +225,7 @@ fn availability(result: &Lifetime) -> String {
             "No outages are modelled, so only a loss makes the file unreadable.".to_owned()
         }
         seen => format!(
-            "It counts outages and the time after a loss. Trials in which outages made the file unreadable: {seen}."
+            "It counts outages and the time after a loss; > marks the low end of its 95% interval. Trials in which outages made the file unreadable: {seen}."
         ),
     }
 }

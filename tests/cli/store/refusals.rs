@@ -107,3 +107,18 @@ fn a_killed_encode_leaves_the_old_shares_and_none_that_looks_new() {
         8
     );
 }
+
+#[test]
+fn old_shares_that_could_outvote_new_ones_stop_an_encode() {
+    let sandbox = Sandbox::new();
+    let encode = |n| format!("encode doc --alpha 1 --beta 1 -n {n} -k 3 --out v --force");
+    sandbox.write("doc", "first");
+    sandbox.text(&encode(14));
+    let before = sandbox.read("v/doc.1.share");
+    sandbox.write("doc", "second");
+    assert_says(
+        &sandbox.error(&encode(5), 2),
+        "doc.6.share` is left from an encoding on more than 5",
+    );
+    assert_eq!(sandbox.read("v/doc.1.share"), before);
+}

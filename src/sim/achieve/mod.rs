@@ -1,0 +1,222 @@
+//! Measuring the largest file that survives, by running the real coding.
+//!
+//! The sizes are fixed before any trial runs, so [`measure`] can be split into slices whose
+//! [`Tally`]s add up to exactly those of one machine.
+
+mod result;
+mod study;
+
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Instant;
+
+use itertools::Itertools;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+pub use result::{Achieved, ByMode, SizeResult};
+
+use super::{Interval, Progress, Shard, SimError, Timing};
+use crate::capacity::Bounds;
+use crate::repair::{HelperPolicy, Mode, Planner};
+use study::{Cell, Counts, Study};
+
+/// How hard each size is tested.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// Fixes every random choice.
+    pub seed: u64,
+    /// How helpers are chosen under random failures.
+    pub helpers: HelperPolicy,
+    /// Trials per size, mode and order.
+    pub trials: u64,
+    /// Repairs per trial; at least k, so that the worst case is played out.
+    pub repairs: u64,
+    /// The share of trials that must survive, in each order.
+    pub threshold: f64,
+    /// Sizes to try besides those around the capacity.
+    pub extra_sizes: Vec<usize>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            seed: 1,
+            helpers: HelperPolicy::Random,
+            trials: 100,
+            repairs: 100,
+            threshold: 0.95,
+            extra_sizes: Vec::new(),
+        }
+    }
+}
+
+/// Raw counts from some of the trials.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Tally {
+    cells: Vec<Counts>,
+    seconds: f64,
+}
+
+/// Runs all trials and concludes. The planner's own size and mode are not used.
+///
+/// # Errors
+///
+/// If the capacity is out of reach, or the settings do not fit the system.
+pub fn run(
+    planner: &Planner,
+    settings: &Settings,
+    progress: Progress<'_>,
+) -> Result<Achieved, SimError> {
+    conclude(planner, settings, &[measure(planner, settings, Shard::WHOLE, progress)?])
+}
+
+/// Runs one slice of the trials on all cores, on coefficients alone.
+///
+/// # Errors
+///
+/// As for [`run`].
+pub fn measure(
+    planner: &Planner,
+    settings: &Settings,
+    shard: Shard,
+    progress: Progress<'_>,
+) -> Result<Tally, SimError> {
+    let (started, study) = (Instant::now(), Study::new(planner, settings)?);
+    let trials = shard.items(settings.trials);
+    let (done, total) = (AtomicU64::new(0), (trials.clone().count() * study.cells.len()) as u64);
+    let run_cell = |cell: &Cell| {
+        let outcomes = trials.clone().par_bridge().map(|trial| {
+            let counts = study.trial(cell, trial, None);
+            progress(done.fetch_add(1, Ordering::Relaxed) + 1, total);
+            counts
+        });
+        outcomes.try_reduce(|| Counts::NONE, |a, b| Ok(a.plus(b)))
+    };
+    let cells = study.cells.par_iter().map(run_cell).collect::<Result<_, _>>()?;
+    Ok(Tally { cells, seconds: started.elapsed().as_secs_f64() })
+}
+
+/// Adds up the slices, picks the largest sizes and confirms them on real bytes.
+///
+/// # Errors
+///
+/// As for [`run`], and if the tallies are not the trials of these settings.
+pub fn conclude(
+    planner: &Planner,
+    settings: &Settings,
+    tallies: &[Tally],
+) -> Result<Achieved, SimError> {
+    let study = Study::new(planner, settings)?;
+    let sum = |index| {
+        tallies
+            .iter()
+            .filter_map(|tally| tally.cells.get(index).copied())
+            .fold(Counts::NONE, Counts::plus)
+    };
+    let cells =
+        study.cells.iter().enumerate().map(|(index, cell)| (cell, sum(index))).collect_vec();
+    if cells
+        .iter()
+        .any(|(_, counts)| counts.trials != settings.trials || counts.survived > counts.trials)
+    {
+        let message =
+            "the slices do not add up to the trials of this scenario; run them again".to_owned();
+        return Err(SimError::Setting { key: "achieve.trials", message });
+    }
+    let passes = |(_, counts): &(&Cell, Counts)| {
+        counts.survived as f64 / counts.trials as f64 >= settings.threshold
+    };
+    let winner = |mode| {
+        let mut orders = cells.chunk_by(|(a, _), (b, _)| {
+            (a.size(), a.planner.mode()) == (b.size(), b.planner.mode())
+        });
+        orders
+            .rfind(|orders| orders[0].0.planner.mode() == mode && orders.iter().all(passes))
+            .map(|orders| orders[0])
+    };
+    let confirm = |winner: Option<(&Cell, Counts)>| {
+        winner
+            .and_then(|(cell, counts)| Some(study.confirm(cell, counts.first_survivor?)))
+            .transpose()
+    };
+    let (certified, blind) = (winner(Mode::Certified), winner(Mode::Blind));
+    let size_result = |(cell, counts): &(&Cell, Counts)| SizeResult {
+        symbols: cell.size(),
+        mode: cell.planner.mode(),
+        order: cell.failures.order,
+        trials: counts.trials,
+        survived: counts.survived,
+        survival: Interval::binomial(counts.survived, counts.trials),
+        certified: counts.certified,
+        min_rank: counts.min_rank,
+    };
+    Ok(Achieved {
+        capacity: study.capacity.symbols,
+        bounds: Bounds::of(planner.system()),
+        largest: ByMode {
+            certified: certified.map(|(cell, _)| cell.size()),
+            blind: blind.map(|(cell, _)| cell.size()),
+        },
+        confirmed: ByMode { certified: confirm(certified)?, blind: confirm(blind)? },
+        trials: settings.trials,
+        repairs: settings.repairs,
+        threshold: settings.threshold,
+        exhaustive: cells.iter().all(|(_, counts)| counts.exhaustive),
+        sizes: cells.iter().map(size_result).collect(),
+        system: planner.system().clone(),
+        timing: Timing {
+            kernel: planner.kernel().name(),
+            seconds: tallies.iter().map(|tally| tally.seconds).sum(),
+        },
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::sim::Order;
+    use crate::system::{System, arbitrary};
+
+    #[test]
+    fn certified_coding_measures_exactly_the_capacity() {
+        let settings = Settings { trials: 4, repairs: 25, threshold: 1.0, ..Settings::default() };
+        let unequal = arbitrary::systems(200, 8).filter(|system| system.classes().len() > 1);
+        let planners = unequal
+            .filter_map(|system| Planner::new(&system, None, Mode::Certified).ok())
+            .take(50)
+            .collect_vec();
+        assert_eq!(planners.len(), 50);
+        for planner in planners {
+            let achieved = run(&planner, &settings, &|_, _| {}).unwrap();
+            let capacity = achieved.capacity as usize;
+            assert_eq!(
+                (achieved.largest.certified, achieved.confirmed.certified),
+                (Some(capacity), Some(true))
+            );
+            let above = achieved
+                .sizes
+                .iter()
+                .filter(|size| size.symbols > capacity && size.order == Order::WorstCase);
+            for size in above.filter(|size| size.mode == Mode::Certified) {
+                assert_eq!((size.survived, size.min_rank), (0, capacity), "{:?}", planner.system());
+            }
+        }
+    }
+
+    #[test]
+    fn slices_add_up_to_the_whole() {
+        let planner =
+            Planner::new(&System::uniform(5, 3, 4, 2, 1).unwrap(), None, Mode::Certified).unwrap();
+        let settings = Settings { trials: 10, repairs: 20, ..Settings::default() };
+        let slices = [3, 1, 2].map(|number| {
+            measure(&planner, &settings, Shard::new(number, 3).unwrap(), &|_, _| {}).unwrap()
+        });
+        let whole = run(&planner, &settings, &|_, _| {}).unwrap();
+        assert_eq!(
+            Achieved { timing: whole.timing, ..conclude(&planner, &settings, &slices).unwrap() },
+            whole
+        );
+        assert!(conclude(&planner, &settings, &slices[1..]).is_err());
+    }
+}

@@ -1,0 +1,160 @@
+//! Which sizes are tried, and one trial of one of them.
+
+use itertools::{Itertools, iproduct};
+use rand::Rng;
+use serde::{Deserialize, Serialize};
+
+use super::Settings;
+use crate::capacity::{self, Capacity};
+use crate::codec::MAX_FILE_SYMBOLS;
+use crate::repair::{Mode, Planner};
+use crate::sim::failures::fail_and_repair;
+use crate::sim::{Cluster, Collectors, Failures, Order, Purpose, SimError, Step, Streams};
+use crate::system::exact_binomial;
+
+const SIZES_ABOVE_CAPACITY: u64 = 2;
+const CONFIRMED_SYMBOL_BYTES: usize = 256;
+
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) struct Counts {
+    pub trials: u64,
+    pub survived: u64,
+    pub certified: u64,
+    pub min_rank: usize,
+    pub exhaustive: bool,
+    pub first_survivor: Option<u64>,
+}
+
+impl Counts {
+    pub const NONE: Self = Self {
+        trials: 0,
+        survived: 0,
+        certified: 0,
+        min_rank: MAX_FILE_SYMBOLS,
+        exhaustive: true,
+        first_survivor: None,
+    };
+
+    pub fn plus(self, other: Self) -> Self {
+        Self {
+            trials: self.trials.saturating_add(other.trials),
+            survived: self.survived.saturating_add(other.survived),
+            certified: self.certified.saturating_add(other.certified),
+            min_rank: self.min_rank.min(other.min_rank),
+            exhaustive: self.exhaustive && other.exhaustive,
+            first_survivor: self.first_survivor.into_iter().chain(other.first_survivor).min(),
+        }
+    }
+}
+
+pub(super) struct Study<'a> {
+    settings: &'a Settings,
+    pub capacity: Capacity,
+    pub cells: Vec<Cell>,
+}
+
+/// One size, mode and order.
+pub(super) struct Cell {
+    pub planner: Planner,
+    pub failures: Failures,
+}
+
+impl Cell {
+    pub fn size(&self) -> usize {
+        self.planner.file_symbols()
+    }
+}
+
+impl<'a> Study<'a> {
+    pub fn new(planner: &Planner, settings: &'a Settings) -> Result<Self, SimError> {
+        let system = planner.system();
+        if settings.repairs < system.k() as u64 {
+            let message = format!(
+                "the worst case takes k = {} repairs to play out; give at least as many",
+                system.k()
+            );
+            return Err(SimError::Setting { key: "achieve.repairs", message });
+        }
+        if settings.trials == 0 {
+            return Err(SimError::Setting {
+                key: "achieve.trials",
+                message: "give at least one trial".to_owned(),
+            });
+        }
+        let capacity = capacity::exact(system)?;
+        if capacity.symbols + SIZES_ABOVE_CAPACITY > MAX_FILE_SYMBOLS as u64 {
+            let message = format!(
+                "sizes above the capacity of {} pass the limit of {MAX_FILE_SYMBOLS} symbols; divide every α and β by a common factor",
+                capacity.symbols
+            );
+            return Err(SimError::Setting { key: "nodes", message });
+        }
+        // Down to where a blind miss, 256 times rarer per symbol of slack, is unlikely in any trial.
+        let checks =
+            exact_binomial(system.n(), system.k()) * settings.repairs * settings.trials * 10u8;
+        let slack = checks.bits().div_ceil(8).max(2) - 1;
+        let around =
+            capacity.symbols.saturating_sub(slack).max(1)..=capacity.symbols + SIZES_ABOVE_CAPACITY;
+        let sizes = around
+            .map(|size| size as usize)
+            .chain(settings.extra_sizes.iter().copied())
+            .sorted()
+            .dedup();
+        let cells =
+            iproduct!(sizes, [Mode::Certified, Mode::Blind], [Order::WorstCase, Order::Random])
+                .map(|(size, mode, order)| {
+                    let failures =
+                        Failures { order, count: settings.repairs, ..Failures::default() };
+                    planner.resized(size, mode).map(|planner| Cell { planner, failures })
+                });
+        Ok(Self { settings, capacity, cells: cells.try_collect()? })
+    }
+
+    /// Runs one trial. With a file, it also fails unless the witness's nodes restore it after every repair.
+    pub fn trial(&self, cell: &Cell, trial: u64, file: Option<&[u8]>) -> Result<Counts, SimError> {
+        let (planner, witness) = (&cell.planner, &self.capacity.witness);
+        let streams = Streams::new(self.settings.seed, trial);
+        let (mut cluster, mut rng) = (
+            Cluster::new(planner, self.settings.helpers, streams),
+            streams.rng(Purpose::Collectors),
+        );
+        file.map(|file| cluster.store(file.to_vec())).transpose()?;
+        let (mut found, mut bytes_match) =
+            (Collectors::all(planner, cluster.holdings(), &mut rng), true);
+        for (repairs, step) in
+            cell.failures.steps(planner.system(), Some(witness), streams).enumerate()
+        {
+            if found.undecodable > 0 && repairs >= planner.system().k() {
+                break;
+            }
+            let Step::Fail { nodes, helpers } = step else { continue };
+            fail_and_repair(&mut cluster, &nodes, helpers, |cluster, repair| {
+                found.add(Collectors::through(
+                    repair.plan.node(),
+                    planner,
+                    cluster.holdings(),
+                    &mut rng,
+                ));
+                bytes_match &= file.is_none_or(|file| {
+                    cluster.collect(&witness.collector).is_ok_and(|bytes| bytes == file)
+                });
+                Ok(())
+            })?;
+        }
+        let survived = found.undecodable == 0 && bytes_match;
+        Ok(Counts {
+            trials: 1,
+            survived: survived.into(),
+            certified: (survived && cluster.is_certified()).into(),
+            min_rank: found.min_rank,
+            exhaustive: found.exhaustive,
+            first_survivor: survived.then_some(trial),
+        })
+    }
+
+    pub fn confirm(&self, cell: &Cell, trial: u64) -> Result<bool, SimError> {
+        let mut file = vec![0; cell.size() * CONFIRMED_SYMBOL_BYTES];
+        Streams::new(self.settings.seed, trial).rng(Purpose::Payload).fill_bytes(&mut file);
+        Ok(self.trial(cell, trial, Some(&file))?.survived == 1)
+    }
+}
