@@ -2,10 +2,14 @@
 
 use std::borrow::Cow;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
+
+/// Plenty to tell code pages apart, and quick on the largest trace.
+const GUESS_FROM_BYTES: usize = 64 << 10;
 
 /// Decodes UTF-8 or UTF-16, with or without a byte-order mark, and ends every line with `\n`.
-/// Bytes that are neither are taken as Windows-1252, which can garble a name but never a number.
+/// For bytes that are neither, a code page is guessed, which can garble a name but never a number.
 pub(super) fn decode(bytes: &[u8]) -> String {
     let encoding =
         Encoding::for_bom(bytes).map_or_else(|| guess_encoding(bytes), |(marked, _)| marked);
@@ -18,12 +22,23 @@ pub(super) fn decode(bytes: &[u8]) -> String {
     }
 }
 
-/// Byte by byte, so that a name is the same on a line that some other program wrote.
+/// Word by word, so that a name is the same on a line that some other program wrote.
 fn mostly_utf8(bytes: &[u8]) -> Cow<'_, str> {
-    let pieces = bytes.utf8_chunks().flat_map(|chunk| {
-        [chunk.valid().into(), WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0]
-    });
-    str::from_utf8(bytes).map_or_else(|_| pieces.collect::<String>().into(), Cow::from)
+    if let Ok(text) = str::from_utf8(bytes) {
+        return text.into();
+    }
+    // Digits, signs and delimiters lie below `@`, and the second byte of a character does not.
+    let words = || bytes.split_inclusive(|&byte| byte < b'@');
+    let legacy = words().filter(|word| str::from_utf8(word).is_err());
+    let sample: Vec<u8> = legacy.flatten().copied().take(GUESS_FROM_BYTES).collect();
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
+    detector.feed(&sample, false);
+    let code_page = detector.guess(None, Utf8Detection::Deny);
+    let decode = |word| {
+        str::from_utf8(word)
+            .map_or_else(|_| code_page.decode_without_bom_handling(word).0, Cow::from)
+    };
+    words().map(decode).collect::<String>().into()
 }
 
 /// For text without a byte-order mark.
@@ -58,5 +73,21 @@ mod tests {
             assert_eq!(decode(&saved), "name = \"café\"\n");
         }
         assert_eq!(decode(b"caf\xC3\xA9,caf\xE9"), "café,café");
+    }
+
+    #[test]
+    fn code_pages_are_told_apart() {
+        use encoding_rs::{GBK, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252};
+        // In Shift-JIS, 表 and ソ end in the byte of a backslash.
+        for (code_page, name) in [
+            (SHIFT_JIS, "東京のソフト性能表"),
+            (GBK, "北京数据中心"),
+            (WINDOWS_1250, "Łódź północ"),
+            (WINDOWS_1251, "Московский узел"),
+            (WINDOWS_1252, "Zürich – Genève, 5 €"),
+        ] {
+            let text = format!("name = \"{name}\"\nk = 2\n");
+            assert_eq!(decode(&code_page.encode(&text).0), text);
+        }
     }
 }
