@@ -18,6 +18,7 @@ mod collectors;
 mod eavesdropper;
 mod failures;
 mod interval;
+mod ledger;
 pub mod lifetime;
 mod run;
 mod run_result;

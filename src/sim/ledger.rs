@@ -1,0 +1,228 @@
+//! Measuring a run: its traffic, its collectors' ranks, and its decodes.
+
+use bytes::Bytes;
+use itertools::Itertools;
+use rand::seq::IndexedRandom;
+use rand_chacha::ChaCha8Rng;
+
+use super::run_result::*;
+use super::{Cluster, Collectors, Purpose, RunSettings, SimError, Streams};
+use crate::codec::CodecError;
+use crate::repair::{Draws, Obstacle, Planner, Repair};
+use crate::system::NodeId;
+
+const DECODES_ON_THE_WAY: u64 = 16;
+const RANK_SPANS: u64 = 200;
+
+/// Measures the cluster from outside as the run goes.
+pub(super) struct Ledger {
+    result: RunResult,
+    source: Bytes,
+    total_repairs: u64,
+    /// Whether fewer than k nodes were ever left, which no file size is sure to survive.
+    fell_below_k: bool,
+    rng: ChaCha8Rng,
+}
+
+impl Ledger {
+    /// `source` is what was stored: symbols of `symbol_bytes`, the first `keys` of them keys.
+    pub fn new(
+        planner: &Planner,
+        settings: &RunSettings,
+        source: Bytes,
+        symbol_bytes: u64,
+        keys: usize,
+    ) -> Self {
+        Self {
+            result: blank_result(planner, settings, symbol_bytes, keys),
+            source,
+            total_repairs: settings.failures.total_repairs(),
+            fell_below_k: false,
+            rng: Streams::new(settings.seed, 0).rng(Purpose::Collectors),
+        }
+    }
+
+    pub fn repairs(&self) -> u64 {
+        self.result.repairs
+    }
+
+    pub fn count_repair(&mut self, repair: &Repair) {
+        let RunResult { traffic, symbol_bytes, file_symbols, .. } = &mut self.result;
+        let newcomer = repair.plan.node().index();
+        for helper in repair.plan.helpers() {
+            let symbols = helper.symbols_sent() as u64;
+            traffic.symbols += symbols;
+            traffic.bytes += symbols * *symbol_bytes;
+            traffic.coefficient_bytes += symbols * *file_symbols as u64;
+            traffic.read_bytes += helper.symbols_read() as u64 * *symbol_bytes;
+            traffic.nodes[helper.node().index()].sent_bytes += symbols * *symbol_bytes;
+            traffic.nodes[newcomer].received_bytes += symbols * *symbol_bytes;
+        }
+        traffic.nodes[newcomer].repairs += 1;
+        traffic.whole_file_bytes += *file_symbols as u64 * *symbol_bytes;
+        self.result.repairs += 1;
+        self.result.fallbacks += u64::from(repair.plan.is_fallback());
+        self.result.draws.helpers += repair.draws.helpers;
+        self.result.draws.newcomer += repair.draws.newcomer;
+    }
+
+    /// Checks the collectors that `newcomer` touches, or all of them after the placement.
+    pub fn check_state(
+        &mut self,
+        cluster: &Cluster,
+        newcomer: Option<NodeId>,
+    ) -> Result<(), SimError> {
+        let (planner, holdings, now) = (cluster.planner(), cluster.holdings(), self.result.repairs);
+        let found = match newcomer {
+            Some(newcomer) => Collectors::through(newcomer, planner, holdings, &mut self.rng),
+            None => Collectors::all(planner, holdings, &mut self.rng),
+        };
+        self.result.collectors.add(found);
+        self.fell_below_k |= holdings.live().len() <= planner.system().k();
+        if found.undecodable > 0 {
+            self.result.first_undecodable_at.get_or_insert(now);
+        }
+        let none_decodes = found.undecodable == found.checked;
+        if none_decodes
+            && self.result.lost_at.is_none()
+            && cluster.rank(&holdings.live())? < planner.file_symbols()
+        {
+            self.result.lost_at = Some(now);
+        }
+        let span_repairs = self.total_repairs.div_ceil(RANK_SPANS).max(1);
+        let repair = now.next_multiple_of(span_repairs).min(self.total_repairs);
+        match self.result.rank_history.last_mut() {
+            Some(span) if span.repair == repair => {
+                span.min_rank = span.min_rank.min(found.min_rank)
+            }
+            _ if found.checked > 0 => {
+                self.result.rank_history.push(RankSpan { repair, min_rank: found.min_rank })
+            }
+            _ => {}
+        }
+        if found.checked > 0
+            && now.is_multiple_of(self.total_repairs.div_ceil(DECODES_ON_THE_WAY).max(1))
+        {
+            self.decode_from_k(cluster, newcomer)?;
+        }
+        Ok(())
+    }
+
+    /// Decodes from k random live nodes, `member` among them.
+    fn decode_from_k(
+        &mut self,
+        cluster: &Cluster,
+        member: Option<NodeId>,
+    ) -> Result<bool, SimError> {
+        let others = cluster
+            .holdings()
+            .live()
+            .into_iter()
+            .filter(|&node| Some(node) != member)
+            .collect_vec();
+        let k = cluster.planner().system().k();
+        let nodes = member
+            .into_iter()
+            .chain(others.sample(&mut self.rng, k).copied())
+            .take(k)
+            .collect_vec();
+        self.decode(cluster, &nodes)
+    }
+
+    /// Whether `nodes` give back the source, byte for byte.
+    fn decode(&mut self, cluster: &Cluster, nodes: &[NodeId]) -> Result<bool, SimError> {
+        let tally = &mut self.result.decoded;
+        match cluster.collect(nodes) {
+            Ok(bytes) => {
+                let matches = bytes == self.source;
+                tally.checked += 1;
+                tally.matched += u64::from(matches);
+                Ok(matches)
+            }
+            Err(SimError::Codec(CodecError::TooLittleRank { .. })) => {
+                tally.refused += 1;
+                Ok(false)
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    pub fn collect(&mut self, cluster: &Cluster, nodes: Vec<NodeId>) -> Result<(), SimError> {
+        let (rank, restored) = (cluster.rank(&nodes)?, self.decode(cluster, &nodes)?);
+        self.result.collections.push(Collection {
+            after_repairs: self.result.repairs,
+            nodes,
+            rank,
+            restored,
+        });
+        Ok(())
+    }
+
+    pub fn finish(mut self, cluster: &Cluster) -> Result<RunResult, SimError> {
+        // A decoder drops symbols it does not need, so the nodes take turns to come first.
+        let live = cluster.holdings().live();
+        for &node in live.iter().take(DECODES_ON_THE_WAY as usize) {
+            self.decode_from_k(cluster, Some(node))?;
+        }
+        let holds_file = self.result.storage.overhead.is_some();
+        self.result.restored = self.decode(cluster, &live)? && holds_file;
+        self.result.min_rank = self.result.collectors.min_rank;
+        self.result.certified = cluster.is_certified();
+        let planner = cluster.planner();
+        let default = planner.floors().default_symbols();
+        self.result.uncertified = (!cluster.is_certified()).then(|| Uncertified {
+            reason: planner.obstacle().unwrap_or(Obstacle::FloorMissed),
+            symbols: (planner.floors().are_listed()
+                && !self.fell_below_k
+                && default < planner.file_symbols() as u64)
+                .then_some(default),
+        });
+        Ok(self.result)
+    }
+}
+
+fn blank_result(
+    planner: &Planner,
+    settings: &RunSettings,
+    symbol_bytes: u64,
+    keys: usize,
+) -> RunResult {
+    let (system, file_symbols) = (planner.system(), planner.file_symbols());
+    let (stored, room) = (system.total_alpha(), file_symbols - keys);
+    let nodes =
+        system.ids().map(|node| NodeTraffic { node, repairs: 0, sent_bytes: 0, received_bytes: 0 });
+    RunResult {
+        capacity: planner.floors().capacity(),
+        file_symbols,
+        default_symbols: planner.floors().default_symbols(),
+        tight_sets: planner.floors().tight_sets(),
+        file_bytes: settings.file.len() as u64,
+        symbol_bytes,
+        storage: Storage {
+            symbols: stored,
+            bytes: stored * symbol_bytes,
+            overhead: (room > 0).then(|| stored as f64 / room as f64),
+        },
+        mode: planner.mode(),
+        helpers: settings.helpers,
+        order: settings.failures.order,
+        repairs: 0,
+        scripted_repairs: settings.failures.scripted_repairs(),
+        fallbacks: 0,
+        certified: false,
+        uncertified: None,
+        draws: Draws::default(),
+        collectors: Collectors::none(file_symbols),
+        min_rank: file_symbols,
+        first_undecodable_at: None,
+        lost_at: None,
+        decoded: Decoded::default(),
+        restored: false,
+        collections: Vec::new(),
+        traffic: Traffic { nodes: nodes.collect(), ..Traffic::default() },
+        rank_history: Vec::new(),
+        secrecy: None,
+        system: system.clone(),
+        timing: Timing { kernel: planner.kernel().name(), seconds: 0.0 },
+    }
+}
