@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use regensim::gf::Kernel;
+use regensim::scenario::Scenario;
 use regensim::study::throughput::{self, ThroughputError, Workload};
 
 use super::Failure;
@@ -34,7 +35,8 @@ impl Command {
         let scenario = (!scenario.is_absent() || scenario.flags.has_overrides())
             .then(|| scenario.parse())
             .transpose()?;
-        let output = output.open()?;
+        let output =
+            output.open(&scenario.as_ref().map_or_else(Vec::new, Scenario::input_paths))?;
         let workloads = match &scenario {
             Some(scenario) => {
                 let planner = scenario.planner(Kernel::default())?;

@@ -27,7 +27,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn execute(self) -> Result<(), Failure> {
         let scenario = self.scenario.parse()?;
-        let output = self.output.open()?;
+        let output = self.output.open(&scenario.input_paths())?;
         let mut settings = AnalysisSettings::default();
         settings.eavesdropped_lives =
             scenario.eavesdropper().map(|eavesdropper| eavesdropper.lives);

@@ -30,7 +30,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn execute(self, kernel: Kernel) -> Result<(), Failure> {
         let scenario = self.scenario.parse()?;
-        let output = self.output.open()?;
+        let output = self.output.open(&scenario.input_paths())?;
         if let Some(shard) = self.slice.shard {
             let slice = Bar::during("trials", |progress| {
                 Slice::lifetime(&scenario, shard, kernel, progress)

@@ -30,7 +30,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn execute(self, kernel: Kernel) -> Result<(), Failure> {
         let slices = self.slices.iter().map(|path| read(path)).try_collect()?;
-        let output = self.output.open()?;
+        let output = self.output.open(&[&self.slices[..], self.trace.as_slice()].concat())?;
         match study::merge(slices, self.trace.as_deref(), kernel)? {
             Merged::Achieved(achieved, scenario) => output.emit(&achieved, Some(&scenario)),
             Merged::Lifetime(result, scenario) => lifetime::emit(output, &result, &scenario),

@@ -42,14 +42,22 @@ pub struct Output {
 }
 
 impl OutputArguments {
-    pub fn open(&self) -> Result<Output, Failure> {
-        let page =
-            self.report.as_ref().map(|path| self.create(path).map(|file| (path.clone(), file)));
-        Ok(Output { json: self.json, page: page.transpose()? })
+    /// `in_use` are the command's other files, which the page must not replace.
+    pub fn open(&self, in_use: &[PathBuf]) -> Result<Output, Failure> {
+        let start = |path: &PathBuf| self.create(path, in_use).map(|file| (path.clone(), file));
+        Ok(Output { json: self.json, page: self.report.as_ref().map(start).transpose()? })
     }
 
-    /// Starts another output file, under the same rule on overwriting.
-    pub fn create(&self, path: &Path) -> Result<PendingFile, Failure> {
+    /// Starts an output file. A slip in its name must not cost a file in use, even under `--force`.
+    pub fn create(&self, path: &Path, in_use: &[PathBuf]) -> Result<PendingFile, Failure> {
+        let place = |path: &Path| path.canonicalize().or_else(|_| std::path::absolute(path)).ok();
+        let is_device = path.exists() && !path.is_file();
+        if !is_device && in_use.iter().any(|used| place(used) == place(path)) {
+            return Err(Failure::BadInput(format!(
+                "this command also uses `{}`, which would be lost; give the output another name",
+                path.display()
+            )));
+        }
         PendingFile::create(path, self.force).map_err(|error| Failure::writing(path, &error))
     }
 }

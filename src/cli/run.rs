@@ -35,8 +35,11 @@ impl Arguments {
             self.scenario.scenario = Some(builtins()[0].name().into());
         }
         let scenario = self.scenario.parse()?;
-        let output = self.output.open()?;
-        let file = self.transcript.as_deref().map(|path| self.output.create(path)).transpose()?;
+        let mut in_use = scenario.input_paths();
+        let file = self.transcript.as_deref().map(|path| self.output.create(path, &in_use));
+        let file = file.transpose()?;
+        in_use.extend(self.transcript.clone());
+        let output = self.output.open(&in_use)?;
         let planner = scenario.planner(kernel)?;
         let settings = scenario.run_settings(&planner)?;
 

@@ -43,7 +43,12 @@ impl Arguments {
         let plan = if self.zip { Sweep::in_step } else { Sweep::grid };
         let sweep = plan(self.experiment, self.vary)
             .map_err(|error| Failure::BadInput(error.to_string()))?;
-        let output = self.output.open()?;
+        // The scenario need not be whole until a point fills in its varied keys.
+        let in_use = source.parse().map_or_else(
+            |_| self.scenario.scenario.into_iter().collect(),
+            |scenario| scenario.input_paths(),
+        );
+        let output = self.output.open(&in_use)?;
         if let Some(shard) = self.slice.shard {
             let slice = Bar::during("points", |progress| {
                 Slice::sweep(&sweep, &source, shard, kernel, progress)

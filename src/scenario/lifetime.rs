@@ -43,7 +43,7 @@ pub(super) struct Section {
     settings: Settings,
     has_duration: bool,
     has_timeout: bool,
-    trace: Option<trace::Section>,
+    pub trace: Option<trace::Section>,
 }
 
 impl Section {

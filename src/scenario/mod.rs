@@ -22,6 +22,8 @@ mod trace;
 mod tree;
 mod units;
 
+use std::path::PathBuf;
+
 use rand::Rng;
 
 pub use builtin::{Builtin, builtins};
@@ -99,6 +101,14 @@ impl Scenario {
     /// The text and overrides that it was read from.
     pub fn source(&self) -> &Source {
         &self.source
+    }
+
+    /// The files that it is read from or names: its own, `file.path` and the trace.
+    pub fn input_paths(&self) -> Vec<PathBuf> {
+        let file = if let FileContent::Path(path) = &self.content { Some(path) } else { None };
+        let trace = self.lifetime.trace.as_ref().and_then(trace::Section::path);
+        let named = file.into_iter().chain(trace).map(|path| self.source.resolve(path));
+        self.source.path().into_iter().chain(named).collect()
     }
 
     /// Its `name`, or else what its source is called.

@@ -91,6 +91,11 @@ impl Source {
         Scenario::read(self).map_err(|problem| problem.render(self))
     }
 
+    /// The file that the text came from, if any.
+    pub(super) fn path(&self) -> Option<PathBuf> {
+        self.directory.as_ref().map(|_| PathBuf::from(&self.label))
+    }
+
     pub(super) fn resolve(&self, path: &WrittenPath) -> PathBuf {
         match &self.directory {
             Some(directory) if path.is_in_file => directory.join(&path.path),

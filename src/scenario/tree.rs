@@ -153,11 +153,14 @@ impl Value {
     }
 }
 
-/// What a word processor, a web page or Windows may have done to the line around `offset`.
+/// What a slip, a word processor, a web page or Windows may have done to the line around `offset`.
 fn mend_for_line(text: &str, offset: usize) -> &'static str {
     let start = text[..text.floor_char_boundary(offset)].rfind('\n').map_or(0, |end| end + 1);
     let line = text[start..].lines().next().unwrap_or_default();
     match () {
+        () if super::trace::is_json(text) => {
+            "; it looks like JSON, so if it is a trace, name it in `lifetime.trace.path`"
+        }
         () if line.starts_with("```") => "; remove the Markdown fence",
         () if line.contains(['“', '”', '„', '‘', '’']) => {
             "; retype the curly quotes as straight ones"
@@ -165,6 +168,10 @@ fn mend_for_line(text: &str, offset: usize) -> &'static str {
         () if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) => {
             "; the line has a no-break or wide space, so retype its spaces"
         }
+        () if line.contains(|c| ('！'..='～').contains(&c)) => {
+            "; retype the full-width characters as plain ones"
+        }
+        () if line.trim_end().ends_with('=') => "; give the key a value, or remove it",
         () if line.contains('\\') => {
             "; put text with a backslash in 'single quotes', or if it looks garbled, save the file as UTF-8"
         }

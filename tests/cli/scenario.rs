@@ -41,6 +41,9 @@ fn a_fault_is_shown_at_its_line_with_its_mend() {
         (added("[file]\npath = 'absent'"), 4, "cannot read"),
         (added("[eavesdropper]\nkeys = 5"), 4, "use fewer"),
         (added("name = Mixed fleet"), 3, "not valid TOML"),
+        (added("d ="), 3, "give the key a value"),
+        (added("d ＝ 3"), 3, "full-width"),
+        ("[{\"node\": 1}]".to_owned(), 1, "`lifetime.trace.path`"),
         (BASE.replace("k = 2", "k = 4"), 1, "choose k from 1 to 3"),
         (BASE.replacen("alpha = 2", "alpha = 1.25", 1), 2, "multiply every α and β by 4"),
         (BASE.replace("beta = 1", "beta = 0"), 2, "the capacity is 0"),
@@ -69,6 +72,29 @@ fn faults_in_arguments_name_their_mend() {
     ] {
         assert_says(&sandbox.error(arguments, 2), mend);
     }
+}
+
+#[test]
+fn no_output_replaces_a_file_in_use() {
+    let sandbox = Sandbox::new();
+    let scenario = format!("{BASE}[file]\npath = 'photo'\n[lifetime.trace]\npath = 'trace'");
+    let slice = sandbox.text("sweep bounds paper-small --vary k=2 --shard 1/1");
+    let files = [("in/s.toml", &*scenario), ("in/photo", "p"), ("in/trace", "t"), ("1", &slice)];
+    files.iter().for_each(|(name, content)| sandbox.write(name, content));
+    for arguments in [
+        "bounds in/s.toml --report ./in/../in/s.toml",
+        "achieve in/s.toml --report in/s.toml",
+        "bench in/s.toml --report in/photo",
+        "run in/s.toml --transcript in/photo",
+        "run in/s.toml --transcript both --report both",
+        "lifetime in/s.toml --report in/trace",
+        "sweep bounds in/s.toml --vary k=2 --report in/trace",
+        "sweep bounds in/s.toml -k 0 --vary k=2 --report in/s.toml",
+        "merge 1 --report 1",
+    ] {
+        assert_says(&sandbox.error(&format!("{arguments} --force"), 2), "would be lost");
+    }
+    files.iter().for_each(|(name, content)| assert_eq!(sandbox.read(name), content.as_bytes()));
 }
 
 #[test]

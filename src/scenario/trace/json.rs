@@ -15,7 +15,7 @@ use super::rows::Rows;
 /// Past these the keys are data, not columns.
 const MAX_KEYS: usize = 1000;
 
-pub(super) fn is_json(text: &str) -> bool {
+pub(in crate::scenario) fn is_json(text: &str) -> bool {
     let mut marks = text.chars().filter(|c| !c.is_whitespace());
     matches!(
         (marks.next(), marks.next()),

@@ -15,6 +15,7 @@ use super::source::{WrittenPath, read_bounded};
 use super::{Source, text};
 use crate::sim::lifetime::Trace;
 use columns::Names;
+pub(super) use json::is_json;
 use times::{Conventions, Reading};
 
 const KEYS: &[&str] =
@@ -67,6 +68,10 @@ impl Section {
         })
     }
 
+    pub fn path(&self) -> Option<&WrittenPath> {
+        if let Content::Path(path) = &self.content { Some(path) } else { None }
+    }
+
     pub fn load(&self, source: &Source) -> Result<Trace, Refusal> {
         let (key, text) = match &self.content {
             Content::Text(text) => ("lifetime.trace.text", Ok(text::decode(text.as_bytes()))),
@@ -80,7 +85,7 @@ impl Section {
     }
 
     fn parse(&self, text: &str) -> Result<Trace, String> {
-        let read = if json::is_json(text) { json::read } else { table::read };
+        let read = if is_json(text) { json::read } else { table::read };
         outages::assemble(read(text, &self.names)?, self)
     }
 }
