@@ -3,6 +3,8 @@
 mod eliminate;
 #[cfg(target_arch = "aarch64")]
 mod neon;
+#[cfg(target_arch = "x86_64")]
+mod planes;
 mod portable;
 mod product;
 #[cfg(test)]

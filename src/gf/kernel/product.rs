@@ -34,6 +34,22 @@ impl Product<'_> {
     pub fn over(&self, columns: Range<usize>) -> Self {
         Self { columns, ..*self }
     }
+
+    /// Where a tile starts. One that would overrun steps back to end with the row, and writes some
+    /// bytes again unchanged.
+    #[inline(always)]
+    pub fn column_of(&self, tile: usize, tile_bytes: usize) -> usize {
+        (self.columns.start + tile * tile_bytes).min(self.columns.end - tile_bytes)
+    }
+
+    /// Whether to store past the cache: the outputs are large, and all their tiles aligned.
+    pub fn streams(&self, tile_bytes: usize) -> bool {
+        let is_aligned =
+            |row: &*mut u8| (row.addr() + self.columns.start).is_multiple_of(CACHE_LINE_BYTES);
+        self.outputs.len() * self.columns.len() >= STREAM_FROM_BYTES
+            && self.columns.len().is_multiple_of(tile_bytes)
+            && self.outputs.iter().all(is_aligned)
+    }
 }
 
 // SAFETY: threads share a product only to work on disjoint ranges of its columns.
@@ -81,15 +97,11 @@ impl<'a, V: Vector, const WIDTH: usize, const PACKED: bool> Strips<'a, V, WIDTH,
         let tiles = job.columns.len().div_ceil(Self::TILE_BYTES);
         let strip_tiles =
             (STRIP_BUDGET_BYTES / (inputs * size_of::<[V::Operand; WIDTH]>())).clamp(1, tiles);
-        let is_aligned =
-            |row: &*mut u8| (row.addr() + job.columns.start).is_multiple_of(CACHE_LINE_BYTES);
         let mut strips = Self {
             job,
             tables: &TABLES,
             packed: Vec::with_capacity(if PACKED { strip_tiles * inputs } else { 0 }),
-            streams: outputs * job.columns.len() >= STREAM_FROM_BYTES
-                && job.columns.len().is_multiple_of(Self::TILE_BYTES)
-                && job.outputs.iter().all(is_aligned),
+            streams: job.streams(Self::TILE_BYTES),
         };
         for first in (0..tiles).step_by(strip_tiles) {
             let strip = first..tiles.min(first + strip_tiles);
@@ -114,13 +126,6 @@ impl<'a, V: Vector, const WIDTH: usize, const PACKED: bool> Strips<'a, V, WIDTH,
         }
     }
 
-    /// The last tile steps back to end with the row, and writes some bytes again unchanged.
-    #[inline(always)]
-    fn column_of(&self, tile: usize) -> usize {
-        let Range { start, end } = self.job.columns;
-        (start + tile * Self::TILE_BYTES).min(end - Self::TILE_BYTES)
-    }
-
     #[inline(always)]
     unsafe fn read(source: *const u8) -> [V::Operand; WIDTH] {
         // SAFETY: `source` is the start of a tile within an input row.
@@ -142,7 +147,7 @@ impl<'a, V: Vector, const WIDTH: usize, const PACKED: bool> Strips<'a, V, WIDTH,
             for (slot, tile) in strip.clone().enumerate() {
                 // SAFETY: the tile lies within the row, and `packed` has room for a whole strip.
                 unsafe {
-                    let source = row.add(self.column_of(tile));
+                    let source = row.add(self.job.column_of(tile, Self::TILE_BYTES));
                     packed.add(slot * inputs.len() + input).write(Self::read(source));
                     for line in (0..Self::TILE_BYTES).step_by(CACHE_LINE_BYTES) {
                         V::prefetch(source.wrapping_add(strip_bytes + line));
@@ -192,7 +197,7 @@ impl<'a, V: Vector, const WIDTH: usize, const PACKED: bool> Strips<'a, V, WIDTH,
             std::array::from_fn(|row| self.job.coefficients.row(first_row + row).as_ptr());
         let outputs = &self.job.outputs[first_row..][..ROWS];
         for (slot, tile) in strip.enumerate() {
-            let column = self.column_of(tile);
+            let column = self.job.column_of(tile, Self::TILE_BYTES);
             // SAFETY: the tile lies within every row, and `streams` is set only if tiles are aligned.
             unsafe {
                 let mut sums = [[V::zero(); WIDTH]; ROWS];

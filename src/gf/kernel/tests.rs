@@ -79,6 +79,24 @@ fn products_large_enough_to_stream_and_split() {
 }
 
 #[test]
+#[cfg(target_arch = "x86_64")]
+fn products_that_go_by_bit_planes() {
+    let check = |inputs, outputs, length, offset| {
+        assert!(super::planes::pays(inputs, outputs, length), "{inputs}×{outputs} goes directly");
+        check_product(inputs, outputs, length, offset);
+    };
+    // Short blocks, tiles of one to four blocks, and a second pass.
+    for (inputs, outputs) in [(64, 64), (64, 65), (70, 79), (63, 82), (97, 91), (41, 263)] {
+        for (length, offset) in [(1024, 0), (1025, 3), (1215, 33)] {
+            check(inputs, outputs, length, offset);
+        }
+    }
+    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    let streamed_bytes = 16 << 10;
+    one_thread.install(|| check(16, 256, streamed_bytes, 0));
+}
+
+#[test]
 fn ranks_of_deficient_matrices() {
     let mut rng = ChaCha8Rng::seed_from_u64(1);
     for _ in 0..150 {

@@ -2,10 +2,13 @@
 
 use std::arch::x86_64::*;
 
+use super::product::Product;
 use super::vector::{Vector, backend};
+use super::{Backend, planes};
 use crate::gf::field::Tables;
 
-backend!(AVX2, "avx2", Avx2, 2, is_x86_feature_detected!("avx2"), "avx2");
+pub(super) static AVX2: Backend = Backend { product: planes_or_direct, ..AVX2_DIRECT };
+backend!(AVX2_DIRECT, "avx2", Avx2, 2, is_x86_feature_detected!("avx2"), "avx2");
 backend!(
     AVX2_GFNI,
     "avx2-gfni",
@@ -24,6 +27,16 @@ backend!(
         && is_x86_feature_detected!("gfni"),
     "avx512f,avx512bw,gfni"
 );
+
+/// # Safety
+///
+/// The CPU must have AVX2, and the job must be sound.
+unsafe fn planes_or_direct(job: &Product<'_>) {
+    let pays = planes::pays(job.inputs.len(), job.outputs.len(), job.columns.len());
+    let product = if pays { planes::run } else { AVX2_DIRECT.product };
+    // SAFETY: the caller's promises are what both need.
+    unsafe { product(job) }
+}
 
 /// The methods that move a register to and from memory, which differ only in their intrinsics.
 macro_rules! memory_methods {
