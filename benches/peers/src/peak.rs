@@ -1,4 +1,6 @@
-//! The most that a kernel's instructions can do, with every operand in a register.
+//! The most that a kernel's direct product can do, with every operand in a register.
+//!
+//! AVX2's product by bit planes does less work per coefficient, and so can pass it.
 
 use regensim::gf::Kernel;
 

@@ -75,7 +75,7 @@ fn compare(title: &str, kernel: Kernel, code: Code, shapes: &[(usize, usize)], l
         ratios.push(ratio.ln());
     }
     println!("\nGeometric mean: {:.2}.", (ratios.iter().sum::<f64>() / ratios.len() as f64).exp());
-    peak.inspect(|peak| println!("In-register peak of {kernel}: {:.0} GB/s.", peak / 1e9));
+    peak.inspect(|peak| println!("Direct in-register peak of {kernel}: {:.0} GB/s.", peak / 1e9));
 }
 
 /// Random coefficients and inputs, and room for the outputs.
