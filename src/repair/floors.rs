@@ -17,6 +17,8 @@ const MAX_LISTED_MEMBERS: u128 = 1 << 23;
 const DEFAULT_MISSES: u32 = 4;
 /// Expected misses per draw up to which a larger file is still tried: one draw in 3,000.
 const TRIED_MISSES: u32 = 8;
+/// The most rows of two elements of GF(2^8) that can be independent in pairs.
+const DIRECTIONS_IN_A_PLANE: usize = 257;
 
 /// A system's rank floors, and the file sizes at which they can be held.
 #[derive(Debug)]
@@ -25,6 +27,8 @@ pub struct Floors {
     /// The capacity, or the best lower bound where that is out of reach.
     assured_symbols: u64,
     tight_sets: BigInt,
+    /// Whether the field has no code for more than one symbol, however many draws are made.
+    exhausts_field: bool,
     list: Option<List>,
 }
 
@@ -82,7 +86,9 @@ impl Floors {
             Some((list, tight_sets)) => (Some(list), tight_sets.into()),
             None => (None, exact_binomial(system.n() - 1, system.k() - 1)),
         };
-        Self { capacity, assured_symbols, tight_sets, list }
+        let single_rows = system.nodes().iter().filter(|node| node.alpha == 1).count();
+        let exhausts_field = system.k() == 2 && single_rows > DIRECTIONS_IN_A_PLANE;
+        Self { capacity, assured_symbols, tight_sets, exhausts_field, list }
     }
 
     /// The exact capacity, unless it is out of reach.
@@ -105,6 +111,8 @@ impl Floors {
     }
 
     /// The default B: the capacity less the least slack s with tight sets ≤ 4·256^(s+1).
+    ///
+    /// It is 1 where k = 2 and over 257 nodes have α = 1, since GF(2^8) has no such code for 2.
     pub fn default_symbols(&self) -> u64 {
         self.symbols_allowing(DEFAULT_MISSES)
     }
@@ -121,6 +129,9 @@ impl Floors {
 
     /// Each symbol of slack makes a miss 256 times rarer.
     fn symbols_allowing(&self, misses: u32) -> u64 {
+        if self.exhausts_field {
+            return 1;
+        }
         let slack = (0u64..)
             .take_while(|slack| self.tight_sets > BigInt::from(misses) << (8 * (slack + 1)))
             .count();

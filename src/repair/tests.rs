@@ -98,6 +98,19 @@ fn a_rank_never_exceeds_its_max_flow() {
 }
 
 #[test]
+fn pairs_of_single_rows_hold_two_symbols_on_257_nodes_and_no_more() {
+    for (n, symbols, obstacle_at_two) in
+        [(257, 2, None), (258, 1, Some(Obstacle::TooManyTightSets))]
+    {
+        let system = System::uniform(n, 2, 2, 1, 1).unwrap();
+        let planner = Planner::new(&system, None, Mode::Certified).unwrap();
+        assert_eq!(planner.file_symbols(), symbols);
+        assert_eq!(planner.floors().obstacle(2), obstacle_at_two);
+        assert!(planner.place(&mut ChaCha8Rng::seed_from_u64(1)).certified);
+    }
+}
+
+#[test]
 fn the_default_size_follows_the_count_of_tight_sets() {
     for ((n, k, alpha), tight_sets, symbols, obstacle_at_capacity) in [
         ((10, 5, 5), 126.0, 25, None),
