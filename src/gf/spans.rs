@@ -2,12 +2,16 @@
 
 use std::ops::Range;
 
+use bytemuck::{cast_slice, cast_slice_mut};
+
 use super::kernel::{Clear, Elimination, Line};
 use super::matrix::lines_for;
 use super::{Kernel, Matrix};
 
 /// Past this, a level is overwritten by the next instead of kept for later unions.
 const KEPT_LEVELS_BYTES: usize = 64 << 20;
+/// Unread columns from which a union's last group is eliminated apart from them.
+const SKIP_FROM_COLUMNS: usize = 256;
 
 /// Answers questions on unions of groups of rows; quickly, if they come in lexicographic order.
 ///
@@ -46,7 +50,7 @@ impl Spans {
         });
         let (columns_of_group, width) = (columns_of_group.collect(), rows.len());
         let mut arena = vec![Line::ZERO; dimension * lines_for(width)];
-        let bytes: &mut [u8] = bytemuck::cast_slice_mut(&mut arena);
+        let bytes: &mut [u8] = cast_slice_mut(&mut arena);
         for (axis, values) in bytes.chunks_mut(lines_for(width) * Line::BYTES).enumerate() {
             values.iter_mut().zip(&rows).for_each(|(value, row)| *value = row[axis]);
         }
@@ -56,7 +60,7 @@ impl Spans {
 
     /// The rank of the union of `groups`, given in ascending order.
     pub fn rank(&mut self, groups: impl IntoIterator<Item = usize>) -> usize {
-        self.dimension - self.descend(groups).len() / lines_for(self.width)
+        self.dimension - self.descend(groups, 0..0).len()
     }
 
     /// For each functional that vanishes on `groups`, its values on the rows of the last group
@@ -65,13 +69,15 @@ impl Spans {
         &mut self,
         groups: impl IntoIterator<Item = usize>,
     ) -> impl ExactSizeIterator<Item = &[u8]> {
-        let lines = self.descend(groups);
-        let last = self.columns_of_group.last().cloned().unwrap_or_default();
-        let bytes: &[u8] = bytemuck::cast_slice(&self.arena[lines]);
-        bytes.chunks(lines_for(self.width) * Line::BYTES).map(move |values| &values[last.clone()])
+        self.descend(groups, self.columns_of_group.last().cloned().unwrap_or_default())
     }
 
-    fn descend(&mut self, groups: impl IntoIterator<Item = usize>) -> Range<usize> {
+    /// The `shown` columns of each functional that vanishes on `groups`.
+    fn descend(
+        &mut self,
+        groups: impl IntoIterator<Item = usize>,
+        shown: Range<usize>,
+    ) -> impl ExactSizeIterator<Item = &[u8]> {
         let mut depth = 0;
         for group in groups.into_iter().filter(|&group| !self.columns_of_group[group].is_empty()) {
             if self.union.get(depth) != Some(&group) {
@@ -83,13 +89,46 @@ impl Spans {
         }
         while self.levels.pop_if(|level| level.depth > depth).is_some() {}
         debug_assert!(self.union.is_sorted());
-        loop {
+        let (lines, width, shown) = loop {
             let Level { depth: reached, lines } = &self.levels[self.levels.len() - 1];
             if *reached == depth || lines.is_empty() {
-                return lines.clone();
+                break (lines.clone(), self.width, shown);
+            }
+            let own = self.columns_of_group[self.union[*reached]].clone();
+            if reached + 1 == depth && own.end + shown.len() + SKIP_FROM_COLUMNS <= self.width {
+                let width = own.len() + shown.len();
+                break (
+                    self.take_in_apart(lines.clone(), own.clone(), shown),
+                    width,
+                    own.len()..width,
+                );
             }
             self.take_in(*reached, lines.clone());
+        };
+        let bytes: &[u8] = cast_slice(&self.arena[lines]);
+        bytes.chunks(lines_for(width) * Line::BYTES).map(move |values| &values[shown.clone()])
+    }
+
+    /// Eliminates `own` in a copy of just those columns and the `shown`, which makes no level.
+    fn take_in_apart(
+        &mut self,
+        lines: Range<usize>,
+        own: Range<usize>,
+        shown: Range<usize>,
+    ) -> Range<usize> {
+        let width = own.len() + shown.len();
+        let (old_lines, lines_per_row) = (lines_for(self.width), lines_for(width));
+        let copy = lines.end..lines.end + lines.len() / old_lines * lines_per_row;
+        self.arena.resize(self.arena.len().max(copy.end), Line::ZERO);
+        let (kept, rows) = self.arena[..copy.end].split_at_mut(copy.start);
+        for (row, target) in kept[lines].chunks(old_lines).zip(rows.chunks_mut(lines_per_row)) {
+            let (row, target): (&[u8], &mut [u8]) = (cast_slice(row), cast_slice_mut(target));
+            target[..own.len()].copy_from_slice(&row[own.clone()]);
+            target[own.len()..width].copy_from_slice(&row[shown.clone()]);
         }
+        let (pivot_columns, clear) = (0..own.len(), Clear::Below);
+        let job = Elimination { rows, lines_per_row, settled: 0, pivot_columns, width, clear };
+        copy.start + self.kernel.eliminate(job) * lines_per_row..copy.end
     }
 
     /// Builds the level after the one at `depth`, which occupies `lines`.
@@ -135,11 +174,13 @@ mod tests {
     #[test]
     fn unions_in_any_order_match_the_reference() {
         let mut rng = ChaCha8Rng::seed_from_u64(4);
-        for (kernel, dimension) in Kernel::available().cartesian_product(vec![1, 9, 40]) {
+        let cases = [1, 9, 40].into_iter().cartesian_product([0, SKIP_FROM_COLUMNS - 20]);
+        for (kernel, (dimension, unread)) in Kernel::available().cartesian_product(cases) {
             let mut groups = (0..6)
                 .map(|_| Matrix::random(rng.random_range(0..14), dimension, &mut rng))
                 .collect_vec();
             groups[4] = groups[1].clone();
+            groups.push(Matrix::random(unread, dimension, &mut rng));
             groups.push(Matrix::identity(dimension));
             let mut spans = Spans::new(dimension, groups.iter().map(Some), kernel);
             let mut unions = (0..6).powerset().sorted().collect_vec();
