@@ -96,8 +96,12 @@ impl Floors {
         self.capacity.as_ref().map(|capacity| capacity.symbols)
     }
 
+    pub(crate) fn exact(&self) -> Result<&Capacity, TooComplex> {
+        self.capacity.as_ref().ok_or(TooComplex::Capacity)
+    }
+
     pub(crate) fn witness(&self) -> Result<&Witness, TooComplex> {
-        self.capacity.as_ref().map(|capacity| &capacity.witness).ok_or(TooComplex::Capacity)
+        Ok(&self.exact()?.witness)
     }
 
     /// The most tight sets through one node; binom(n−1, k−1) where the sets are too many to list.

@@ -5,7 +5,7 @@ use rand::Rng;
 use serde::{Deserialize, Serialize};
 
 use super::Settings;
-use crate::capacity::{self, Capacity};
+use crate::capacity::Capacity;
 use crate::codec::MAX_FILE_SYMBOLS;
 use crate::repair::{Mode, Planner};
 use crate::sim::failures::fail_and_repair;
@@ -49,7 +49,7 @@ impl Counts {
 
 pub(super) struct Study<'a> {
     settings: &'a Settings,
-    pub capacity: Capacity,
+    pub capacity: &'a Capacity,
     pub cells: Vec<Cell>,
 }
 
@@ -66,7 +66,7 @@ impl Cell {
 }
 
 impl<'a> Study<'a> {
-    pub fn new(planner: &Planner, settings: &'a Settings) -> Result<Self, SimError> {
+    pub fn new(planner: &'a Planner, settings: &'a Settings) -> Result<Self, SimError> {
         let system = planner.system();
         if settings.repairs < system.k() as u64 {
             let message = format!(
@@ -81,7 +81,7 @@ impl<'a> Study<'a> {
                 message: "give at least one trial".to_owned(),
             });
         }
-        let capacity = capacity::exact(system)?;
+        let capacity = planner.floors().exact()?;
         if capacity.symbols + SIZES_ABOVE_CAPACITY > MAX_FILE_SYMBOLS as u64 {
             let message = format!(
                 "sizes above the capacity of {} pass the limit of {MAX_FILE_SYMBOLS} symbols; divide every α and β by a common factor",
