@@ -164,6 +164,11 @@ impl Planner {
         }
     }
 
+    /// Why plans that were drawn are not `certified`, if they are not.
+    pub(crate) fn obstacle_met(&self, certified: bool) -> Option<Obstacle> {
+        (!certified).then(|| self.obstacle().unwrap_or(Obstacle::FloorMissed))
+    }
+
     /// Draws every node's first rows, node by node.
     pub fn place(&self, rng: &mut (impl Rng + ?Sized)) -> Placement {
         let mut holdings = Holdings::empty(self.system.n(), self.file_symbols);

@@ -8,7 +8,7 @@ use rand_chacha::ChaCha8Rng;
 use super::run_result::*;
 use super::{Cluster, Collectors, Purpose, RunSettings, SimError, Streams};
 use crate::codec::CodecError;
-use crate::repair::{Draws, Obstacle, Planner, Repair};
+use crate::repair::{Draws, Planner, Repair};
 use crate::system::NodeId;
 
 const DECODES_ON_THE_WAY: u64 = 16;
@@ -170,13 +170,14 @@ impl Ledger {
         self.result.certified = cluster.is_certified();
         let planner = cluster.planner();
         let default = planner.floors().default_symbols();
-        self.result.uncertified = (!cluster.is_certified()).then(|| Uncertified {
-            reason: planner.obstacle().unwrap_or(Obstacle::FloorMissed),
-            symbols: (planner.floors().are_listed()
-                && !self.fell_below_k
-                && default < planner.file_symbols() as u64)
-                .then_some(default),
-        });
+        self.result.uncertified =
+            planner.obstacle_met(cluster.is_certified()).map(|reason| Uncertified {
+                reason,
+                symbols: (planner.floors().are_listed()
+                    && !self.fell_below_k
+                    && default < planner.file_symbols() as u64)
+                    .then_some(default),
+            });
         Ok(self.result)
     }
 }

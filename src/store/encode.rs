@@ -148,7 +148,7 @@ pub fn encode(
         ideal_bytes: stored.div_ceil(file_symbols as u128) as u64,
         shares: written,
         certified,
-        obstacle: planner.obstacle().or((!certified).then_some(Obstacle::FloorMissed)),
+        obstacle: planner.obstacle_met(certified),
     })
 }
 

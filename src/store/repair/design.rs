@@ -58,7 +58,7 @@ impl ShareSet {
             rows: repair.rows,
             route: reason.map_or(Ok(repair.plan), Err),
             holds_floors: repair.certified,
-            obstacle: planner.obstacle().or((!repair.certified).then_some(Obstacle::FloorMissed)),
+            obstacle: planner.obstacle_met(repair.certified),
         })
     }
 
