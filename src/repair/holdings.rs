@@ -9,7 +9,7 @@ use crate::system::NodeId;
 
 /// Multiply-accumulates that one sample of collectors may cost: some milliseconds.
 const SAMPLE_WORK_BYTES: usize = 1 << 28;
-const MAX_SAMPLE_SETS: usize = 256;
+pub(crate) const MAX_SAMPLE_SETS: usize = 256;
 
 /// The coefficient rows of every node that holds data: all that a plan is drawn from.
 ///

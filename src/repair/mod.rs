@@ -35,6 +35,7 @@ mod tests;
 pub use floors::{Floors, Obstacle};
 pub use helpers::{HelperPolicy, Sources};
 pub use holdings::Holdings;
+pub(crate) use holdings::MAX_SAMPLE_SETS;
 pub(crate) use leak::Exposure;
 pub use leak::{LeakGuard, Sees};
 pub use plan::{Contribution, RepairPlan, Rows, Transfer};

@@ -8,10 +8,8 @@ use rand_chacha::ChaCha8Rng;
 
 use super::history::Rates;
 use super::{Ranks, Scheme, Settings};
-use crate::repair::{HelperPolicy, Mode, Planner, Sources};
+use crate::repair::{HelperPolicy, MAX_SAMPLE_SETS, Mode, Planner, Sources};
 use crate::system::{NodeId, binomial};
-
-const SAMPLED_FLOORS: f64 = 256.0;
 
 /// One scheme, laid out on the nodes.
 #[derive(Debug)]
@@ -87,7 +85,7 @@ impl<'a> Code<'a> {
             Mode::Certified if self.planner.floors().are_listed() => {
                 binomial(system.n() - 1, system.k() - 1) as f64
             }
-            Mode::Certified => SAMPLED_FLOORS,
+            Mode::Certified => MAX_SAMPLE_SETS as f64,
             Mode::Blind => 0.0,
         };
         Self {
