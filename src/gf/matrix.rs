@@ -195,13 +195,21 @@ impl Matrix {
     }
 }
 
+/// Copies as much of `source` as fits. A whole copy, the usual case, has a fixed size and is quick.
+#[inline]
+pub(super) fn copy_start<const N: usize>(source: &[u8], target: &mut [u8; N]) {
+    match source.first_chunk() {
+        Some(whole) => *target = *whole,
+        None => target[..source.len()].copy_from_slice(source),
+    }
+}
+
 /// Eight bytes from `start` on, with zeros past the end.
 #[inline]
 fn word_at(bytes: &[u8], start: usize) -> u64 {
-    let whole = bytes.get(start..).and_then(<[u8]>::first_chunk).copied();
-    u64::from_le_bytes(
-        whole.unwrap_or_else(|| from_fn(|i| bytes.get(start + i).copied().unwrap_or(0))),
-    )
+    let mut word = [0; 8];
+    copy_start(bytes.get(start..).unwrap_or_default(), &mut word);
+    u64::from_le_bytes(word)
 }
 
 /// Transposes 8 × 8 bytes by swapping ever smaller blocks across the diagonal.

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::kernel::{Clear, Elimination, Line};
-use super::matrix::lines_for;
+use super::matrix::{copy_start, lines_for};
 use super::{Kernel, Matrix};
 
 /// Scratch space for ranking many small windows.
@@ -55,10 +55,6 @@ impl WindowRanker {
 #[inline]
 fn copy(source: &[u8], target: &mut [Line]) {
     for (index, Line(line)) in target.iter_mut().enumerate() {
-        let rest = &source[index * Line::BYTES..];
-        match rest.first_chunk() {
-            Some(whole) => *line = *whole,
-            None => line[..rest.len()].copy_from_slice(rest),
-        }
+        copy_start(&source[index * Line::BYTES..], line);
     }
 }

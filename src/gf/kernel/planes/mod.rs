@@ -15,6 +15,7 @@ use bytemuck::{Zeroable, cast};
 
 use super::product::Product;
 use crate::gf::Matrix;
+use crate::gf::matrix::copy_start;
 use karatsuba::PLANES;
 
 const BLOCK_ROWS: usize = 8;
@@ -146,11 +147,7 @@ fn tables(coefficients: &Matrix, rows: Range<usize>) -> Planes<Tables> {
         for left in (0..coefficients.column_count()).step_by(REGISTER_BYTES) {
             let mut bytes = [[0; REGISTER_BYTES]; BLOCK_ROWS];
             for (bytes, row) in bytes.iter_mut().zip(top..rows.end) {
-                let rest = &coefficients.row(row)[left..];
-                match rest.first_chunk() {
-                    Some(whole) => *bytes = *whole,
-                    None => bytes[..rest.len()].copy_from_slice(rest),
-                }
+                copy_start(&coefficients.row(row)[left..], bytes);
             }
             let columns: [[i64; 4]; 8] = cast(bits::transposed(cast(bytes)));
             for (word, input) in (left / BLOCK_ROWS..input_blocks).take(4).enumerate() {
