@@ -7,13 +7,12 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 use regensim::report::{self, Report, to_json};
 use regensim::scenario::Scenario;
-use regensim::sim::{Progress, Shard};
+use regensim::sim::Shard;
 use regensim::store::PendingFile;
 use regensim::study::{Point, Slice, Swept};
 
 use super::Failure;
 use super::failure::tell;
-use super::progress::Bar;
 
 #[derive(clap::Args)]
 pub struct OutputArguments {
@@ -141,12 +140,4 @@ fn to_standard_output(
 ) -> Result<(), Failure> {
     write(BufWriter::new(io::stdout().lock()))
         .map_err(|error| Failure::writing(Path::new("standard output"), &error))
-}
-
-impl Bar {
-    /// Counts `things` while the work goes on, and clears the bar before anything is printed.
-    pub fn during<T>(things: &str, work: impl FnOnce(Progress<'_>) -> T) -> T {
-        let bar = Self::counting(things);
-        work(&|done, total| bar.update(done, total))
-    }
 }

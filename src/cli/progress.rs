@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use regensim::sim::Progress;
 
 const QUIET_FOR: Duration = Duration::from_millis(300);
 
@@ -15,6 +16,12 @@ impl Bar {
         Self::with_template(&format!(
             "{{wide_bar}} {{human_pos}}/{{human_len}} {things}, {{eta}} left"
         ))
+    }
+
+    /// Counts `things` while the work goes on, and clears the bar before anything is printed.
+    pub fn during<T>(things: &str, work: impl FnOnce(Progress<'_>) -> T) -> T {
+        let bar = Self::counting(things);
+        work(&|done, total| bar.update(done, total))
     }
 
     pub fn with_template(template: &str) -> Self {
