@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Spreads one `sweep`, `achieve` or `lifetime` over a Slurm job array, and merges the slices.
+# Spreads one `sweep`, `achieve`, `lifetime` or `fleet` over a Slurm job array, and merges the slices.
 #
 #   examples/slurm.sh SLICES DIRECTORY ARGUMENTS...
 #   examples/slurm.sh 16 slack achieve least-storage --set achieve.trials=10000

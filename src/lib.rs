@@ -18,6 +18,7 @@
 //! | Find the capacity of some nodes | [`capacity::exact`] |
 //! | Run failures and repairs on real bytes | [`sim::run`] |
 //! | Estimate the chance of losing a file | [`sim::lifetime`] |
+//! | Size a fleet of disks, and estimate its durability | [`fleet`] |
 //! | Find α and β for given hardware | [`design`] |
 //!
 //! # Building blocks
@@ -43,6 +44,7 @@ pub mod code;
 pub mod codec;
 mod defence;
 pub mod design;
+pub mod fleet;
 pub mod gf;
 pub mod progress;
 pub mod repair;

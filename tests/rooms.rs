@@ -9,7 +9,7 @@ use std::fs;
 use std::path::Path;
 
 /// Each room, and those that it may use beside `progress`.
-const ROOMS: [(&str, &str); 16] = [
+const ROOMS: [(&str, &str); 17] = [
     ("progress", ""),
     ("text", ""),
     ("trace", "text"),
@@ -22,12 +22,13 @@ const ROOMS: [(&str, &str); 16] = [
     ("repair", "gf codec system capacity code"),
     ("design", "gf codec system capacity code repair"),
     ("sim", "text trace gf codec system capacity code defence repair"),
+    ("fleet", "text gf system code repair sim"),
     ("store", "text gf codec system capacity code defence repair"),
-    ("scenario", "text trace gf codec system capacity code defence repair design sim"),
-    ("study", "text trace gf codec system capacity code defence repair design sim scenario"),
+    ("scenario", "text trace gf codec system capacity code defence repair design sim fleet"),
+    ("study", "text trace gf codec system capacity code defence repair design sim fleet scenario"),
     (
         "report",
-        "text trace gf codec system capacity code defence repair design sim store scenario study",
+        "text trace gf codec system capacity code defence repair design sim fleet store scenario study",
     ),
 ];
 

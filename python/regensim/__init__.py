@@ -11,7 +11,7 @@ Nodes are numbered from 1.
 from . import _commands, gf
 from ._cluster import Cluster
 from ._code import Code
-from ._commands import achieve, bounds, compare, design, lifetime, run, sweep
+from ._commands import achieve, bounds, compare, design, fleet, lifetime, run, sweep
 from ._native import VERSION as __version__
 from ._native import InputError
 from ._results import Record, Result, Sweep
@@ -31,6 +31,7 @@ __all__ = [
     "decode",
     "design",
     "encode",
+    "fleet",
     "gf",
     "lifetime",
     "repair",

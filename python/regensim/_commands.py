@@ -90,6 +90,24 @@ def lifetime(
     return _result("lifetime", outcome)
 
 
+def fleet(
+    scenario: Scenario,
+    *,
+    set: Overrides = None,
+    seed: int | None = None,
+    code: CodeChoice = None,
+    progress: Progress = None,
+) -> Result:
+    """A whole fleet of disks: what fits, how long a rebuild takes, and the chance of any loss.
+
+    The scenario may be an inventory, or the output of `ceph osd df tree`, with
+    `set={"fleet.ec": "8+3"}`. The arguments are those of `run`.
+    """
+    with shown(progress) as hook:
+        outcome = _native.experiment(source(scenario, set, seed, code), hook, "fleet")
+    return _result("fleet", outcome)
+
+
 def compare(
     scenario: Scenario,
     *,

@@ -115,7 +115,9 @@ impl ScenarioFlags {
 
     /// Whether the flags say how many nodes there are, as a code's file does.
     pub fn gives_nodes(&self) -> bool {
-        let is_layout = |key: &str| key.starts_with("code.lrc") || key == "code.path";
+        let is_layout = |key: &str| {
+            key.starts_with("code.lrc") || key == "code.path" || key.starts_with("fleet.")
+        };
         !(self.alpha.is_empty() && self.beta.is_empty())
             || self.n.is_some()
             || self.codes.iter().any(|code| is_code_file(code))

@@ -11,6 +11,7 @@ mod design;
 mod example;
 mod experiment;
 mod failure;
+mod fleet;
 mod input;
 mod lifetime;
 mod machine;
@@ -49,6 +50,7 @@ enum Command {
     Compare(compare::Arguments),
     Design(design::Arguments),
     Lifetime(lifetime::Arguments),
+    Fleet(Box<fleet::Arguments>),
     Sweep(sweep::Arguments),
     Merge(merge::Arguments),
     #[command(flatten)]
@@ -93,6 +95,7 @@ fn execute(command: Command, kernel: Kernel, forced_kernel: Option<Kernel>) -> R
         Command::Compare(arguments) => arguments.execute(kernel),
         Command::Design(arguments) => arguments.execute(),
         Command::Lifetime(arguments) => arguments.execute(kernel),
+        Command::Fleet(arguments) => arguments.execute(kernel),
         Command::Sweep(arguments) => arguments.execute(kernel),
         Command::Merge(arguments) => arguments.execute(kernel),
         Command::Store(command) => command.execute(kernel),

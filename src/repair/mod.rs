@@ -64,6 +64,7 @@ pub(crate) use outline::{Edge, Outline};
 pub use plan::RepairPlan;
 pub use planner::Planner;
 pub use random::Mode;
+pub(crate) use sampled_reads::RANDOM_LEAST_READS;
 pub use sampled_reads::SampledReads;
 pub(crate) use transfer::Sealed;
 pub use transfer::{Contribution, Rows, Transfer};

@@ -12,6 +12,9 @@ use super::planner::Strategy;
 use super::{HelperPolicy, Planner, Reads};
 use crate::progress;
 
+/// What results call random coding with least reads, where it stands beside other codes.
+pub(crate) const RANDOM_LEAST_READS: &str = "random-least-reads";
+
 const MAX_REPAIRS: u64 = 300;
 /// Multiply-accumulates that a sample may cost: some seconds at most.
 const MAX_WORK: f64 = (1u64 << 36) as f64;

@@ -28,6 +28,14 @@ impl Report for Lifetime {
             ["Scheme", "Stores", "Chance of loss", "95% interval", "Nines", "Availability"],
             self.schemes.iter().map(durability_row),
         );
+        summary.table(
+            "Mean time to data loss (MTTDL), if losses went on at that rate",
+            ["Scheme", "Years"],
+            self.schemes
+                .iter()
+                .filter(|it| it.no_interval_reason.is_none())
+                .filter_map(|it| Some([scheme_name(it).to_owned(), figure(it.mttdl_years?)])),
+        );
         add_causes(&mut summary, self);
         summary.table(
             "Repair per year, and bytes downloaded per byte rebuilt",

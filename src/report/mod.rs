@@ -15,6 +15,7 @@ mod code_name;
 mod compare;
 mod design;
 mod draw;
+mod fleet;
 mod guarantee;
 mod html;
 mod json;

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use crate::capacity::Fraction;
-use crate::repair::Mode;
+use crate::repair::{Mode, RANDOM_LEAST_READS};
 use crate::sim::Order;
 use crate::sim::lifetime::{Scheme, SchemeResult};
 use crate::system::{NodeId, System};
@@ -105,6 +105,7 @@ pub(super) fn order(order: Order) -> &'static str {
 
 pub(super) fn scheme_name(scheme: &SchemeResult) -> &str {
     match scheme.name {
+        _ if scheme.label == RANDOM_LEAST_READS => "least reads",
         Scheme::NetworkCoding => "network coding",
         Scheme::ReedSolomon => "Reed–Solomon",
         Scheme::Lrc => "LRC",

@@ -55,5 +55,7 @@ pub fn builtins() -> &'static [Builtin] {
         "seven-racks",
         "home-pool",
         "made-up-trace",
+        "twelve-hosts",
+        "mixed-racks",
     ]
 }

@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
-use itertools::{Either, Itertools};
+use itertools::Itertools;
 
 use super::error::{Problem, Refusal};
 use super::setting::{Setting, Table};
 use super::source::Source;
 use super::trace::{self, TraceCache};
 use crate::code::Kind;
-use crate::repair::HelperPolicy;
+use crate::repair::{HelperPolicy, RANDOM_LEAST_READS};
 use crate::sim::lifetime::{
     Hardware, HelperLost, MAX_TRIALS, Outages, RepairDistribution, Scheme, Settings,
     WEIBULL_SHAPES, YEAR_SECONDS,
@@ -47,9 +47,10 @@ const ALWAYS_REPLAYS: &[(&str, bool)] = &[("auto", false), ("throughout", true)]
 /// such as the failure log, is left to [`Self::settings`].
 #[derive(Debug, Clone)]
 pub(super) struct LifetimeSection {
-    settings: Settings,
-    has_duration: bool,
-    has_timeout: bool,
+    pub settings: Settings,
+    pub has_duration: bool,
+    pub has_timeout: bool,
+    pub has_compare: bool,
     /// The files that `compare` names.
     pub code_paths: Vec<PathBuf>,
     pub trace: Option<trace::TraceSection>,
@@ -64,14 +65,22 @@ impl LifetimeSection {
         helpers: HelperPolicy,
     ) -> Result<Self, Problem> {
         let section = root.section("lifetime", KEYS)?;
-        let nodes = entries.iter().map(|(_, entry)| hardware(entry)).try_collect()?;
+        let nodes = entries.iter().map(|(_, entry)| node_hardware(entry)).try_collect()?;
         let default = Settings::new(nodes);
         let n = default.nodes.len();
         let duration = section.optional("duration", Setting::duration_seconds)?;
         let timeout = section.optional("timeout", Setting::seconds)?;
         let rivals = section.optional("compare", |names| names.list(|name| rival(name, source)))?;
-        let (compare, code_paths) =
-            rivals.map(|rivals| rivals.into_iter().partition_map(|it| it)).unzip();
+        let has_compare = rivals.is_some();
+        let (mut compare, mut code_paths, mut compares_least_reads) =
+            (Vec::new(), Vec::new(), false);
+        for rival in rivals.into_iter().flatten() {
+            match rival {
+                Rival::BuiltIn(scheme) => compare.push(scheme),
+                Rival::LeastReads => compares_least_reads = true,
+                Rival::InFile(path) => code_paths.push(path),
+            }
+        }
         let settings = Settings {
             seed,
             helpers,
@@ -83,7 +92,8 @@ impl LifetimeSection {
             repair_distribution: section
                 .optional("repair_distribution", |name| name.choice(DISTRIBUTIONS))?
                 .unwrap_or_default(),
-            compare: compare.unwrap_or_else(|| default.compare.clone()),
+            compare: if has_compare { compare } else { default.compare.clone() },
+            compares_least_reads,
             racks: section.optional("racks", |racks| hardware(&racks.table(RACK_KEYS)?))?,
             lazy: section.optional("lazy", |lazy| lazy.count(1..=n))?.unwrap_or(default.lazy),
             helper_lost: section
@@ -106,7 +116,8 @@ impl LifetimeSection {
             settings,
             has_duration: duration.is_some(),
             has_timeout: timeout.is_some(),
-            code_paths: code_paths.unwrap_or_default(),
+            has_compare,
+            code_paths,
             trace,
         })
     }
@@ -130,14 +141,23 @@ impl LifetimeSection {
     }
 }
 
-/// A built-in scheme, or the file of a code.
-fn rival(setting: Setting<'_>, source: &Source) -> Result<Either<Scheme, PathBuf>, Problem> {
-    let named = Kind::NAMED.iter().map(|&kind| (kind.name(), Scheme::from(kind)));
-    let named = named.chain([(Scheme::NetworkCoding.name(), Scheme::NetworkCoding)]).collect_vec();
-    match setting.scalar().filter(|name| name.contains(['.', '/', '\\'])) {
-        Some(_) => Ok(Either::Right(source.resolve(&setting.path()?))),
-        None => setting.choice(&named).map(Either::Left),
+/// An entry of `compare`.
+enum Rival {
+    BuiltIn(Scheme),
+    LeastReads,
+    InFile(PathBuf),
+}
+
+fn rival(setting: Setting<'_>, source: &Source) -> Result<Rival, Problem> {
+    if setting.scalar().is_some_and(|name| name.contains(['.', '/', '\\'])) {
+        return Ok(Rival::InFile(source.resolve(&setting.path()?)));
     }
+    let kinds = Kind::NAMED.iter().map(|&kind| (kind.name(), Some(Scheme::from(kind))));
+    let aliases =
+        [(Scheme::NetworkCoding.name(), Some(Scheme::NetworkCoding)), (RANDOM_LEAST_READS, None)];
+    Ok(setting
+        .choice(&kinds.chain(aliases).collect_vec())?
+        .map_or(Rival::LeastReads, Rival::BuiltIn))
 }
 
 fn chance_per_bit(setting: Setting<'_>) -> Result<f64, Problem> {
@@ -145,7 +165,8 @@ fn chance_per_bit(setting: Setting<'_>) -> Result<f64, Problem> {
     chance.ok_or_else(|| setting.expected("a chance per bit read, such as 1e-15"))
 }
 
-fn hardware(entry: &Table<'_>) -> Result<Hardware, Problem> {
+/// The keys for failures and speeds. Sizes are left to the caller.
+pub(super) fn hardware(entry: &Table<'_>) -> Result<Hardware, Problem> {
     let mean_life_seconds = match entry.either("afr", "mttf")? {
         (Some(afr), _) => Some(YEAR_SECONDS / afr.yearly_rate()?).filter(|life| life.is_finite()),
         (None, mttf) => mttf.map(Setting::positive_seconds).transpose()?,
@@ -169,8 +190,13 @@ fn hardware(entry: &Table<'_>) -> Result<Hardware, Problem> {
         outages: if has_outages { Some(outages()?) } else { None },
         uplink_bytes_per_second: entry.optional("uplink", Setting::link_speed)?.flatten(),
         downlink_bytes_per_second: entry.optional("downlink", Setting::link_speed)?.flatten(),
-        disk_bytes: entry.optional("disk", Setting::disk_bytes)?,
+        disk_bytes: None,
     })
+}
+
+fn node_hardware(entry: &Table<'_>) -> Result<Hardware, Problem> {
+    let unsized_hardware = hardware(entry)?;
+    Ok(Hardware { disk_bytes: entry.optional("disk", Setting::disk_bytes)?, ..unsized_hardware })
 }
 
 pub(super) fn data_bytes(setting: Setting<'_>) -> Result<u64, Problem> {

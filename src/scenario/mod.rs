@@ -11,13 +11,17 @@
 
 mod adversary;
 mod builtin;
+mod ceph;
 mod code;
 mod design;
 mod error;
 mod experiments;
 mod failures;
+mod fleet;
+mod fleet_settings;
 mod inventory;
 mod lifetime;
+mod listed_hosts;
 mod locations;
 mod named_files;
 mod nodes;
@@ -80,9 +84,10 @@ pub struct Scenario {
     eavesdropper: Option<Eavesdropper>,
     adversary: Option<Adversary>,
     /// Or what `design` would miss.
-    fleet: Result<(Vec<Machine>, crate::design::Settings), Problem>,
+    design: Result<(Vec<Machine>, crate::design::Settings), Problem>,
     achieve: achieve::Settings,
     lifetime: lifetime::LifetimeSection,
+    fleet: fleet::FleetSection,
     locations: Vec<PathBuf>,
     inventory: Option<InventoryReading>,
     warnings: Vec<String>,
@@ -108,7 +113,7 @@ impl Source {
         Scenario::read(self, implied).map_err(|problem| problem.render(self))
     }
 
-    /// As [`Self::parse`], for a fleet: k, α and β may be left out.
+    /// As [`Self::parse`], for `design`: k, α and β may be left out.
     ///
     /// # Errors
     ///
@@ -118,14 +123,30 @@ impl Source {
             Implied { k: Some(1), has_sizes: true, needs_disks: true, ..Implied::default() };
         Scenario::read(self, implied).map_err(|problem| problem.render(self))
     }
+
+    /// As [`Self::parse`], for `fleet`: the text may be an inventory or what Ceph prints, and the
+    /// stripe may be left out.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::parse`].
+    pub fn parse_for_fleet(&self) -> Result<Scenario, ScenarioError> {
+        let implied = Implied { is_fleet: true, ..Implied::default() };
+        Scenario::read(self, implied).map_err(|problem| problem.render(self))
+    }
 }
 
 impl Scenario {
     fn read(source: &Source, by_command: Implied) -> Result<Self, Problem> {
-        let syntax::Parsed { root: mut tree, inventory } = syntax::parse(source)?;
+        let lists_hosts = by_command.is_fleet && syntax::lists_hosts(source)?;
+        let parsed =
+            if lists_hosts { syntax::overrides_alone(source) } else { syntax::parse(source) };
+        let syntax::Parsed { root: mut tree, inventory } = parsed?;
         let inventory = inventory.map(|it| it.settle(&mut tree, by_command.needs_disks));
         let (inventory, warnings) = inventory.transpose()?.unzip();
         let mut warnings = warnings.unwrap_or_default();
+        let has_default_stripe =
+            fleet::write_stripe(&mut tree, by_command.is_fleet, source.code.is_some())?;
         let root = Table::root(&tree)?;
         let mut code = code::CodeSection::read(&root, source)?;
         let mut implied = code.implied(&root);
@@ -150,7 +171,8 @@ impl Scenario {
             is_sized: entries.iter().any(|(_, entry)| entry.get("alpha").is_some()),
             failures: failures::read(&root, system, exact.is_some())?,
             eavesdropper: experiments::eavesdropper(&root, system)?,
-            fleet: design::read(&root, &entries, inventory.is_some())?,
+            fleet: fleet::FleetSection::read(&root, source, lists_hosts, has_default_stripe)?,
+            design: design::read(&root, &entries, inventory.is_some())?,
             achieve: experiments::achieve(&root, system, seed, helpers)?,
             lifetime: lifetime::LifetimeSection::read(&root, &entries, source, seed, helpers)?,
             locations: locations::read(&entries, source)?,
@@ -175,7 +197,8 @@ impl Scenario {
         &self.source
     }
 
-    /// The files that it is read from or names: its own, `file.path`, `code.path` and the trace's.
+    /// The files that it is read from or names: its own, `file.path`, `code.path`, the trace's and
+    /// those of `[fleet]`.
     pub fn input_paths(&self) -> Vec<PathBuf> {
         let file = if let FileContent::Path(path) = &self.content { Some(path) } else { None };
         let file = file.map(|path| self.source.resolve(path));
@@ -186,6 +209,7 @@ impl Scenario {
             .chain(file)
             .chain(self.code_path.iter().chain(&self.lifetime.code_paths).cloned())
             .chain(trace)
+            .chain(self.fleet.paths().cloned())
             .collect()
     }
 
@@ -370,7 +394,7 @@ impl Scenario {
     /// If a key that `design` needs is missing, or as for [`design`](crate::design::design).
     pub fn design(&self, curve: bool) -> Result<Design, ScenarioError> {
         let (machines, settings) =
-            self.fleet.clone().map_err(|problem| problem.render(&self.source))?;
+            self.design.clone().map_err(|problem| problem.render(&self.source))?;
         let settings = crate::design::Settings { curve, reads: self.reads, ..settings };
         let design = crate::design::design(&machines, &settings)
             .map_err(|error| self.error_at(error.key, &error))?;

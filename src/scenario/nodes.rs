@@ -40,6 +40,8 @@ pub(super) struct Implied {
     pub has_sizes: bool,
     /// Whether an inventory's rows that have no disk, such as switches, are left out.
     pub needs_disks: bool,
+    /// Whether the nodes are a stripe in a fleet, and not machines.
+    pub is_fleet: bool,
 }
 
 impl Implied {
@@ -129,7 +131,12 @@ pub(super) fn system(root: &Table<'_>, implied: Implied) -> Result<System, Probl
 pub(super) fn doubtful_rate(root: &Table<'_>, entries: &[(Node, Table<'_>)]) -> Option<String> {
     let of_nodes = entries.iter().filter_map(|(_, entry)| entry.get("afr"));
     let of_racks = root.get("lifetime").and_then(|section| section.inner("racks")?.inner("afr"));
-    let mut bare_rates = of_nodes.chain(of_racks).filter_map(|afr| afr.amount("").ok());
+    let fleet = root.get("fleet");
+    let hosts = fleet.and_then(|fleet| fleet.inner("hosts")).into_iter().flat_map(Setting::items);
+    let parts = hosts.chain(fleet).flat_map(|part| [Some(part), part.inner("host_failures")]);
+    let of_fleet = parts.filter_map(|part| part?.inner("afr"));
+    let mut bare_rates =
+        of_nodes.chain(of_racks).chain(of_fleet).filter_map(|afr| afr.amount("").ok());
     let rate = bare_rates.find(|&rate| rate >= DOUBTFUL_YEARLY_RATE)?;
     let percent = (rate * 1e6).round() / 1e4;
     Some(format!(

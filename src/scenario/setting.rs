@@ -25,6 +25,7 @@ const ROOT_KEYS: &[&str] = &[
     "design",
     "achieve",
     "lifetime",
+    "fleet",
 ];
 const MAX_NAME_CHARS: usize = 200;
 /// Up to here every whole number is a distinct `f64`.
@@ -81,6 +82,15 @@ impl<'a> Setting<'a> {
     /// The value of one of its keys, if it is a table. Its other keys are not checked.
     pub fn inner(self, key: &'a str) -> Option<Self> {
         self.value.get(key).map(|value| Self { key, value })
+    }
+
+    /// Whether it has a value, which one that an override unset has not.
+    pub fn is_set(self) -> bool {
+        !matches!(self.value.content, Content::Unset)
+    }
+
+    pub fn is_override(self) -> bool {
+        matches!(self.value.origin, Origin::Override(_))
     }
 
     /// Whether it is a whole number without quotes.
@@ -227,13 +237,11 @@ impl<'a> Table<'a> {
         first: &str,
         second: &str,
     ) -> Result<(Option<Setting<'a>>, Option<Setting<'a>>), Problem> {
-        let is_override =
-            |setting: Setting<'_>| matches!(setting.value.origin, Origin::Override(_));
         match (self.get(first), self.get(second)) {
-            (Some(a), Some(b)) if is_override(a) == is_override(b) => {
+            (Some(a), Some(b)) if a.is_override() == b.is_override() => {
                 Err(b.problem(format!("`{first}` and `{second}` exclude each other; keep one")))
             }
-            (Some(a), Some(_)) if is_override(a) => Ok((Some(a), None)),
+            (Some(a), Some(_)) if a.is_override() => Ok((Some(a), None)),
             (Some(_), Some(b)) => Ok((None, Some(b))),
             given => Ok(given),
         }

@@ -46,6 +46,11 @@ impl Value {
         if let Content::Scalar(text) = &self.content { Some(text) } else { None }
     }
 
+    /// Whether all of a dotted key is written.
+    pub fn has(&self, dotted_key: &str) -> bool {
+        dotted_key.split('.').try_fold(self, Self::get).is_some()
+    }
+
     /// The place of a dotted key, or of as much of it as is written.
     pub fn origin_of(&self, dotted_key: &str) -> Origin {
         let mut value = self;

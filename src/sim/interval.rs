@@ -4,11 +4,20 @@
 //! A mean of rare weighted samples gets the gamma interval of Fay and Feuer ("Confidence intervals
 //! for directly standardized rates: a method based on the gamma distribution", Statistics in
 //! Medicine 16, 1997), with the samples' own variance. A normal interval would be too low at both
-//! ends there, as such a mean is skewed.
+//! ends there, as such a mean is skewed. Weights have a heavy tail, so the gamma interval is trusted
+//! only if no one trial carries too much of their sum.
 
 use statrs::distribution::{ContinuousCDF, Normal};
 use statrs::function::beta::beta_reg;
 use statrs::function::gamma::gamma_lr;
+
+/// With fewer trials than this, the weights that were seen say too little of those that were not.
+const LEAST_TRIALS: u64 = 10;
+/// The same holds if one trial has this share of all the weight.
+const MOST_OF_ONE_TRIAL: f64 = 0.25;
+/// A run that only just passes that rule has been picked for its luck, so from here on its largest
+/// trial is left out of the lower end.
+const MUCH_OF_ONE_TRIAL: f64 = 0.125;
 
 /// An estimate and its 95% confidence interval.
 #[derive(Debug, Clone, Copy, PartialEq, serde::Serialize)]
@@ -31,6 +40,18 @@ impl Interval {
             low: if hits > 0.0 { beta_quantile(hits, misses + 1.0, 0.025) } else { 0.0 },
             high: if misses > 0.0 { beta_quantile(hits + 1.0, misses, 0.975) } else { 1.0 },
         }
+    }
+
+    /// The interval of an increasing function of the same quantity.
+    pub(crate) fn map(self, function: impl Fn(f64) -> f64) -> Self {
+        let [estimate, low, high] = [self.estimate, self.low, self.high].map(function);
+        Self { estimate, low, high }
+    }
+
+    /// How far its farther end is from the estimate, as a share of that. Infinite for an estimate of 0.
+    pub(crate) fn relative_error(self) -> f64 {
+        let distance = (self.high - self.estimate).max(self.estimate - self.low);
+        if self.estimate > 0.0 { distance / self.estimate } else { f64::INFINITY }
     }
 }
 
@@ -67,6 +88,50 @@ impl Moments {
         let high = gamma_quantile(self.sum + unseen, spread + unseen * unseen, 0.975);
         let [estimate, low, high] = [self.sum, low, high].map(|sum| (sum / trials).min(1.0));
         Interval { estimate, low, high }
+    }
+
+    /// A chance from the weights of `trials`. If those cannot be trusted, the ends are those that
+    /// were `counted` in the same trials, and the reason comes with them.
+    pub fn weighted_chance(
+        &self,
+        trials: u64,
+        counted: Interval,
+    ) -> (Interval, Option<&'static str>) {
+        let Self { sum, squares, largest, .. } = *self;
+        let weighted = self.interval(trials, largest);
+        match self.reason_to_distrust(trials) {
+            None if largest >= MUCH_OF_ONE_TRIAL * sum => {
+                let rest =
+                    Self { sum: sum - largest, squares: squares - largest * largest, ..*self };
+                (Interval { low: rest.interval(trials, largest).low, ..weighted }, None)
+            }
+            None => (weighted, None),
+            Some(reason) => {
+                let (low, high) =
+                    (counted.low.min(weighted.estimate), counted.high.max(weighted.estimate));
+                (Interval { low, high, ..weighted }, Some(reason))
+            }
+        }
+    }
+
+    /// A chance from samples that nothing was counted beside. If they cannot be trusted, the upper
+    /// end allows for one more trial in which the event is certain.
+    pub fn cautious_chance(&self, trials: u64) -> Interval {
+        let is_trusted = self.reason_to_distrust(trials).is_none();
+        self.interval(trials, if is_trusted { self.largest } else { 1.0 })
+    }
+
+    /// Why these weights give no interval, if they do not.
+    pub fn reason_to_distrust(&self, trials: u64) -> Option<&'static str> {
+        if trials < LEAST_TRIALS {
+            Some("fewer than 10 trials say nothing of how the weights spread")
+        } else if self.largest >= MOST_OF_ONE_TRIAL * self.sum {
+            Some("one trial has a quarter or more of all the weight, so larger ones may be unseen")
+        } else if self.squares < f64::MIN_POSITIVE {
+            Some("the weights are too small for their spread to be computed")
+        } else {
+            None
+        }
     }
 }
 

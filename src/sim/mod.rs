@@ -41,6 +41,7 @@ pub use cluster::Cluster;
 pub use collectors::Collectors;
 pub use failures::{Failures, Order, Step};
 pub use interval::Interval;
+pub(crate) use interval::Moments;
 pub(crate) use run::symbol_bytes;
 pub use run::{Event, MAX_STORED_BYTES, run};
 #[doc(hidden)]

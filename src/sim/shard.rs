@@ -2,7 +2,11 @@
 //! round-robin.
 
 use std::fmt;
+use std::ops::Range;
 use std::str::FromStr;
+
+/// The most batches, however many trials there are, so that the size of a slice's sums is bounded.
+const MAX_BATCHES: u64 = 256;
 
 /// Slice I of N, counted from 1. It takes every N-th item, so slices cost about the same.
 #[derive(
@@ -36,6 +40,14 @@ impl Shard {
     /// The items of `0..total` that belong to this slice, ascending.
     pub fn items(self, total: u64) -> impl Iterator<Item = u64> + Clone {
         (u64::from(self.number - 1)..total).step_by(self.count as usize)
+    }
+
+    /// Its part of `trials`, which are cut into batches of nearly equal size.
+    pub(crate) fn batches(self, trials: Range<u64>) -> Vec<Range<u64>> {
+        let total = trials.end - trials.start;
+        let count = total.min(MAX_BATCHES);
+        let start = |batch| trials.start + total * batch / count;
+        self.items(count).map(|batch| start(batch)..start(batch + 1)).collect()
     }
 }
 

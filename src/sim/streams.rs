@@ -35,6 +35,10 @@ pub enum Purpose {
     Lies = 10,
     /// The auditor's challenges.
     Challenges = 11,
+    /// Which disks of a fleet each group lies on.
+    Placement = 12,
+    /// The hosts that single bursts take.
+    Bursts = 13,
 }
 
 /// The source of all randomness in one trial.

@@ -174,10 +174,11 @@ pub(crate) fn cell_text(cell: Option<&Value>) -> String {
 }
 
 /// A scheme's or a code's name, as prose has it.
-pub(super) fn code_label(name: &str) -> &str {
+pub(crate) fn code_label(name: &str) -> &str {
     match name {
         "network-coding" => "network coding",
         "random" => "random coding",
+        "random-least-reads" => "least reads",
         "reed-solomon" => "Reed–Solomon",
         "lrc" => "LRC",
         "clay" => "Clay",

@@ -12,12 +12,11 @@ use crate::code::{Check, Construction, Description, Kind, LinearCode};
 use crate::gf::Kernel;
 use crate::progress::{Task, Unit};
 use crate::repair::{
-    Guarantee, HelperPolicy, Mode, PlanError, Planner, Reads, SampledReads, Sources,
+    Guarantee, HelperPolicy, Mode, PlanError, Planner, RANDOM_LEAST_READS, Reads, SampledReads,
+    Sources,
 };
 use crate::scenario::Scenario;
 use crate::system::System;
-
-const RANDOM_LEAST_READS: &str = "random-least-reads";
 
 /// One code's figures, all from its matrices.
 #[derive(Debug, Clone, PartialEq, Serialize)]

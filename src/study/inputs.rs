@@ -7,8 +7,12 @@
 use std::io::Write;
 use std::path::Path;
 
+use itertools::Itertools;
+
 use super::fingerprint::{Fingerprint, OWN_CODE, TRACE};
 use crate::code::LinearCode;
+use crate::fleet;
+use crate::gf::Kernel;
 use crate::repair::Planner;
 use crate::scenario::{Scenario, ScenarioError, TraceCache};
 use crate::sim::RunSettings;
@@ -25,7 +29,14 @@ const STORED_FILE_KEY: FileKey = FileKey("file.path");
 const OWN_CODE_KEY: FileKey = FileKey("code.path");
 const RIVALS_KEY: FileKey = FileKey("lifetime.compare");
 const TRACE_KEY: FileKey = FileKey(TRACE_SECTION);
-const FILE_KEYS: [FileKey; 4] = [STORED_FILE_KEY, OWN_CODE_KEY, RIVALS_KEY, TRACE_KEY];
+const FILE_KEYS: [FileKey; 6] = [
+    STORED_FILE_KEY,
+    OWN_CODE_KEY,
+    RIVALS_KEY,
+    TRACE_KEY,
+    FileKey("fleet.inventory"),
+    FileKey("fleet.map"),
+];
 
 pub(super) const TRACE_SECTION: &str = "lifetime.trace";
 
@@ -86,16 +97,35 @@ impl<'a> Inputs<'a> {
         if let Some(trace) = &settings.trace {
             self.record(TRACE_KEY, TRACE, scenario.trace_path().as_deref(), || trace_hash(trace));
         }
-        let rivals = settings.codes.iter().zip(scenario.rival_code_paths());
-        for (index, (code, path)) in rivals.enumerate() {
+        self.record_rivals(&settings.codes.iter().map(|code| &**code).collect_vec());
+        Ok(settings)
+    }
+
+    /// The settings of `[fleet]`, with the inventory, the map and the rivals' codes.
+    pub fn fleet_settings(&mut self, kernel: Kernel) -> Result<fleet::Settings, ScenarioError> {
+        let scenario = self.scenario;
+        let settings = scenario.fleet_settings_noting(kernel, |key, path, text| {
+            let name = key.trim_start_matches("fleet.");
+            self.record(FileKey(key), name, Some(path), || blake3::hash(text.as_bytes()));
+        })?;
+        // The rivals from files are the last schemes.
+        let first_rival = settings.schemes.len() - scenario.rival_code_paths().len();
+        let rivals =
+            settings.schemes[first_rival..].iter().filter_map(|it| it.planner.exact_code());
+        self.record_rivals(&rivals.collect_vec());
+        Ok(settings)
+    }
+
+    fn record_rivals(&mut self, codes: &[&LinearCode]) {
+        let scenario = self.scenario;
+        for (index, (code, path)) in codes.iter().zip(scenario.rival_code_paths()).enumerate() {
             // Slices store these names. Where rivals share a name, all but the last are numbered.
             let mut name = format!("code {}", code.name());
-            if settings.codes[index + 1..].iter().any(|later| later.name() == code.name()) {
+            if codes[index + 1..].iter().any(|later| later.name() == code.name()) {
                 name = format!("rival {}, {name}", index + 1);
             }
             self.record(RIVALS_KEY, &name, Some(path), || code_hash(code));
         }
-        Ok(settings)
     }
 
     /// `name` is what messages and slices call the input.

@@ -5,6 +5,7 @@ mod bench;
 mod bounds;
 mod compare;
 mod design;
+mod fleet;
 mod lifetime;
 mod run;
 mod sweep;

@@ -29,7 +29,7 @@ impl Axis {
         }
     }
 
-    pub(super) fn with_zero(self) -> Self {
+    pub fn with_zero(self) -> Self {
         Self { has_zero: true, ..self }
     }
 

@@ -29,9 +29,18 @@ pub(super) type Doubt = (&'static str, String);
 pub(super) struct Storage {
     pub bytes: u64,
     pub drive_count: u64,
+    /// The same drives by size.
+    pub drives: Vec<Drives>,
     /// The cell with its unit, if a scenario takes that as it stands.
     pub plain_text: Option<String>,
     pub doubts: Vec<Doubt>,
+}
+
+/// Some drives of one size.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Drives {
+    pub count: u64,
+    pub bytes_each: u64,
 }
 
 impl Storage {
@@ -40,13 +49,23 @@ impl Storage {
         self.plain_text = if self.drive_count == 0 { other.plain_text } else { None };
         self.bytes = self.bytes.saturating_add(other.bytes);
         self.drive_count = self.drive_count.saturating_add(other.drive_count);
+        self.drives.extend(other.drives);
         self.doubts.extend(other.doubts);
     }
 
     pub fn times(self, count: u64) -> Self {
         let plain_text = if count == 1 { self.plain_text } else { None };
         let drive_count = self.drive_count.saturating_mul(count);
-        Self { bytes: self.bytes.saturating_mul(count), drive_count, plain_text, ..self }
+        let more =
+            |drives: &Drives| Drives { count: drives.count.saturating_mul(count), ..*drives };
+        let drives = self.drives.iter().map(more).collect();
+        Self { bytes: self.bytes.saturating_mul(count), drive_count, drives, plain_text, ..self }
+    }
+
+    /// The same total, on so many equal drives.
+    pub fn divided(self, drive_count: u64) -> Self {
+        let drives = vec![Drives { count: drive_count, bytes_each: self.bytes / drive_count }];
+        Self { drive_count, drives, ..self }
     }
 }
 
@@ -136,7 +155,8 @@ fn one_size(text: &str, origin: &Origin) -> Result<Storage, Problem> {
     if !unit.starts_with(['T', 'P']) {
         doubts.extend(doubtful_point(text));
     }
-    Ok(Storage { bytes, drive_count: 1, plain_text: Some(text.to_owned()), doubts })
+    let drives = vec![Drives { count: 1, bytes_each: bytes }];
+    Ok(Storage { bytes, drive_count: 1, drives, plain_text: Some(text.to_owned()), doubts })
 }
 
 /// In much of Europe `1.500` is fifteen hundred.

@@ -27,12 +27,7 @@ pub(super) struct Columns {
 
 impl Columns {
     pub fn of(sheet: &Sheet, remarks: &mut Remarks) -> Result<Self, Problem> {
-        let all = sheet.header.cells.iter().enumerate().map(|(place, header)| Column {
-            place,
-            label: quoted(header),
-            heading: fitted(Heading::new(header), sheet, place),
-        });
-        let all = all.sorted_by_key(|column| column.heading.rank).collect_vec();
+        let all = all_columns(sheet).sorted_by_key(|column| column.heading.rank).collect_vec();
         let first = |role| all.iter().find(|column| column.heading.role == Some(role));
         let single_roles = [
             Role::Count,
@@ -56,6 +51,15 @@ impl Columns {
         let mut columns = Self { chosen: chosen.cloned().collect(), multiplies: false };
         columns.multiplies = columns.settle_drives(sheet, remarks)?;
         columns.warn_of_counts(sheet, remarks);
+        Ok(columns)
+    }
+
+    /// The same, with the column of the disks' speed.
+    pub fn of_fleet(sheet: &Sheet, remarks: &mut Remarks) -> Result<Self, Problem> {
+        let mut columns = Self::of(sheet, remarks)?;
+        columns
+            .chosen
+            .extend(all_columns(sheet).find(|it| it.heading.role == Some(Role::DiskSpeed)));
         Ok(columns)
     }
 
@@ -199,10 +203,19 @@ impl Columns {
             ),
             Some(Role::Afr) => return ("afr", format!("{whose} failures a year")),
             Some(Role::Mttf) => return ("mttf", format!("{whose} mean life")),
+            Some(Role::DiskSpeed) => ("disk_speed", "the speed of each drive"),
             Some(Role::Rack) => ("rack", "the machine's rack"),
         };
         (key, meaning.to_owned())
     }
+}
+
+fn all_columns(sheet: &Sheet) -> impl Iterator<Item = Column> {
+    sheet.header.cells.iter().enumerate().map(|(place, header)| Column {
+        place,
+        label: quoted(header),
+        heading: fitted(Heading::new(header), sheet, place),
+    })
 }
 
 /// The heading, corrected by what stands under it: `Disks` may count drives or give their sizes.

@@ -20,10 +20,12 @@ pub(super) enum Role {
     Afr,
     Mttf,
     Rack,
+    /// Only a fleet has a use for it.
+    DiskSpeed,
 }
 
 /// Each role's headers, the surest first, in lower case and without spaces or punctuation.
-const NAMES: [(Role, &str); 13] = [
+const NAMES: [(Role, &str); 14] = [
     (
         Role::Host,
         "hostname host machine server node nodename servername machinename computer computername",
@@ -40,6 +42,7 @@ const NAMES: [(Role, &str); 13] = [
     (Role::Afr, "afr"),
     (Role::Mttf, "mttf mtbf"),
     (Role::Rack, "rack"),
+    (Role::DiskSpeed, "diskspeed drivespeed"),
 ];
 /// Headers that as often hold an address or a yes, and so count only where a cell is a speed.
 pub(super) const POSSIBLE_LINKS: [&str; 6] =

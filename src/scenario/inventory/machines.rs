@@ -89,7 +89,7 @@ pub(super) fn join(
 }
 
 /// The rows of each machine, or of each entry with a count.
-fn by_host(
+pub(super) fn by_host(
     mut rows: Vec<Hardware>,
     columns: &Columns,
     remarks: &mut Remarks,
@@ -171,7 +171,7 @@ fn conflict(rows: &[Hardware]) -> Option<(&Hardware, &'static str)> {
     by_link.map(|row| (row, "link")).or_else(|| by_rack().map(|row| (row, "rack")))
 }
 
-fn check_one_machine(rows: &[Hardware], columns: &Columns) -> Result<(), Problem> {
+pub(super) fn check_one_machine(rows: &[Hardware], columns: &Columns) -> Result<(), Problem> {
     let [first, _, ..] = rows else { return Ok(()) };
     let name = quoted(first.name.as_deref().unwrap_or_default());
     let refuse = |row: &Hardware, message| Err(Problem::new(row.origin.clone(), message));
@@ -202,7 +202,7 @@ fn check_one_machine(rows: &[Hardware], columns: &Columns) -> Result<(), Problem
 
 /// A disk with no size would be dropped, one with no host would pass for a machine, and hosts of
 /// one name at two sites would pass for one.
-fn warn_of_gaps(rows: &[Hardware], remarks: &mut Remarks) {
+pub(super) fn warn_of_gaps(rows: &[Hardware], remarks: &mut Remarks) {
     let at_sites = rows.iter().filter(|row| row.site.is_some());
     if let Some(row) = at_sites.unique_by(|row| &row.site).nth(1) {
         let message = "this is read as another disk of a host of that name at another site; give each machine its own name";

@@ -6,11 +6,13 @@
 //!
 //! `sheet` finds the header and the rows, `headings` and `columns` give each column its role,
 //! `amounts` reads one cell, `rows` one row, `totals` knows a sum, and `machines` joins the rows of one host.
+//! For `fleet`, `hosts` keeps their drives apart instead.
 
 mod amounts;
 mod columns;
 mod devices;
 mod headings;
+mod hosts;
 mod machines;
 mod remarks;
 mod rows;
@@ -20,6 +22,7 @@ mod totals;
 use itertools::Itertools;
 
 use super::error::{Origin, Problem};
+use super::listed_hosts::ListedHost;
 use super::tree::{Content, Member, Value};
 use crate::design::InventoryReading;
 use crate::text::quoted;
@@ -45,13 +48,41 @@ pub(super) struct Findings {
 
 /// The root of a scenario with these machines. `None` if the text is rather a scenario with a slip.
 pub(super) fn read(text: &str, label: &str) -> Option<Result<(Content, Findings), Problem>> {
+    let found = find_sheet(text, label, may_be_scenario(text, label))?;
+    Some(found.and_then(|(sheet, remarks)| from_sheet(sheet, remarks)))
+}
+
+/// Whether text that is no valid scenario was rather meant as an inventory.
+pub(super) fn may_be_one(text: &str, label: &str) -> bool {
+    find_sheet(text, label, may_be_scenario(text, label)).is_some()
+}
+
+/// The machines as a fleet's hosts, and what may not have been read as it was meant.
+pub(super) fn read_hosts(
+    text: &str,
+    label: &str,
+) -> Result<(Vec<ListedHost>, Vec<String>), Problem> {
+    let (sheet, remarks) =
+        find_sheet(text, label, false).expect("it is not taken for a scenario")?;
+    hosts::from_sheet(&sheet, remarks)
+}
+
+fn may_be_scenario(text: &str, label: &str) -> bool {
     let is_named_as =
         |endings: &[&str]| endings.iter().any(|it| label.to_lowercase().ends_with(it));
-    let may_be_scenario = is_named_as(&[".toml", ".json"])
-        || (starts_like_scenario(text) && !is_named_as(&[".csv", ".tsv"]));
+    is_named_as(&[".toml", ".json"])
+        || (starts_like_scenario(text) && !is_named_as(&[".csv", ".tsv"]))
+}
+
+/// `None` only if there is no table, and the text may be a scenario.
+fn find_sheet(
+    text: &str,
+    label: &str,
+    may_be_scenario: bool,
+) -> Option<Result<(Sheet, Remarks), Problem>> {
     let mut remarks = Remarks::default();
     match Sheet::find(text, may_be_scenario, &mut remarks) {
-        Ok(Some(sheet)) => Some(from_sheet(sheet, remarks)),
+        Ok(Some(sheet)) => Some(Ok((sheet, remarks))),
         Err(problem) => Some(Err(problem)),
         Ok(None) if may_be_scenario => None,
         Ok(None) => {

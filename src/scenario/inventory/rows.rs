@@ -15,7 +15,7 @@ use crate::system::MAX_NODES;
 use crate::text::{is_blank, quoted};
 
 /// No one drive is sold with more, so a larger size is a sum, and may be that of several machines.
-const MAX_LIKELY_DRIVE_BYTES: u64 = 128_000_000_000_000;
+pub(super) const MAX_LIKELY_DRIVE_BYTES: u64 = 128_000_000_000_000;
 const MAX_DRIVES: usize = 100_000;
 /// Under a header in percent, a rate below this is more likely a fraction that lost its format.
 const LEAST_LIKELY_PERCENT: f64 = 0.1;
@@ -34,6 +34,7 @@ pub(super) struct Hardware {
     pub storage: Cell<Storage>,
     pub uplink: Cell<String>,
     pub downlink: Cell<String>,
+    pub disk_speed: Cell<String>,
     pub price: Cell<(f64, Per)>,
     pub afr: Option<String>,
     pub mttf: Option<String>,
@@ -214,6 +215,7 @@ impl<'a> RowReader<'a> {
             storage,
             uplink: self.link(Role::Uplink).or(link.clone()),
             downlink: self.link(Role::Downlink).or(link),
+            disk_speed: self.link(Role::DiskSpeed),
             price: self.price(),
             afr,
             mttf,
@@ -313,7 +315,7 @@ impl<'a> RowReader<'a> {
             read_as("drives", number, &self.row.origin, |it| it.count(0..=MAX_DRIVES))? as u64;
         match storage.drive_count {
             1 if self.columns.multiplies => Ok(storage.times(count)),
-            1 => Ok(Storage { drive_count: count.max(1), ..storage }),
+            1 => Ok(storage.divided(count.max(1))),
             listed if listed == count => Ok(storage),
             listed => Err(self.row.problem(format!(
                 "{} says {count}, but the size lists {listed} drives; make them agree",

@@ -14,7 +14,7 @@ use toml_parser::lexer::TokenKind;
 use super::error::{Origin, Problem};
 use super::source::refuse;
 use super::tree::{Content, Value};
-use super::{ScenarioError, Source, inventory};
+use super::{ScenarioError, Source, ceph, inventory};
 
 /// Deeper than any key of a scenario.
 const MAX_KEY_PARTS: usize = 8;
@@ -41,6 +41,29 @@ pub(super) fn parse(source: &Source) -> Result<Parsed, Problem> {
             (content, Some(findings))
         }
     };
+    Ok(Parsed { root: with_overrides(content, source)?, inventory })
+}
+
+/// Whether the text is no scenario, but a table of machines or Ceph's list of its disks.
+pub(super) fn lists_hosts(source: &Source) -> Result<bool, Problem> {
+    let text = source.text();
+    if ceph::is_dump(text) {
+        let message = format!(
+            "`{}` lists placement groups; give it as `fleet.map`, and the output of `ceph osd df tree` in its place",
+            source.label()
+        );
+        return Err(Problem::new(Origin::Nowhere, message));
+    }
+    Ok(ceph::is_tree(text)
+        || (parse_scenario(text).is_err() && inventory::may_be_one(text, source.label())))
+}
+
+/// The values of a source whose text is read in another way.
+pub(super) fn overrides_alone(source: &Source) -> Result<Parsed, Problem> {
+    Ok(Parsed { root: with_overrides(Content::Table(Vec::new()), source)?, inventory: None })
+}
+
+fn with_overrides(content: Content, source: &Source) -> Result<Value, Problem> {
     let mut root = Value::new(content, Origin::Nowhere);
     for (index, (key, text)) in source.overrides().iter().enumerate() {
         let origin = Origin::Override(index);
@@ -52,7 +75,7 @@ pub(super) fn parse(source: &Source) -> Result<Parsed, Problem> {
         let parts: Vec<_> = key.trim().splitn(MAX_KEY_PARTS, '.').collect();
         root.set(&parts, &value).map_err(|message| Problem::new(origin, message))?;
     }
-    Ok(Parsed { root, inventory })
+    Ok(root)
 }
 
 impl Source {

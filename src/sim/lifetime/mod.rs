@@ -113,13 +113,15 @@ use serde::{Deserialize, Serialize};
 pub use TrialSums as Tally;
 pub use code::Ranks;
 pub use estimate::{Sampling, Stopped};
+pub(crate) use history::Rates;
+pub(crate) use result::mttdl_years;
 pub use result::{Causes, Lifetime, NodeLoad, SchemeResult};
 pub use rivals::LeftOut;
 pub use scheme::Scheme;
 pub use settings::{
     Hardware, HelperLost, MAX_TRIALS, Outages, RepairDistribution, Settings, YEAR_SECONDS,
 };
-pub(crate) use settings::{MAX_DURATION_SECONDS, WEIBULL_SHAPES};
+pub(crate) use settings::{MAX_DURATION_SECONDS, WEIBULL_SHAPES, require};
 pub use usage::RepairTimes;
 
 pub use crate::trace::{Outage, Skipped, Trace, TraceSummary};
@@ -131,7 +133,6 @@ use code::Code;
 use history::Site;
 use rivals::Lineup;
 use runner::{Runner, Trials};
-use settings::require;
 
 /// Raw sums from some of the trials.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::code::{Backing, Code};
-use super::estimate::{loss_probability, sector_loss_probability, unavailability};
+use super::estimate::{loss_probability, unavailability};
 use super::rivals::overfull_nodes;
 use super::runner::Totals;
 use super::{
@@ -148,6 +148,9 @@ pub struct SchemeResult {
     /// Where flows stood in for coefficients that are neither certified nor proved: roughly the
     /// most that unlucky ones could add to the chance of loss, which leaves this out.
     pub unlucky_chance: Option<f64>,
+    /// The mean time to data loss, if losses went on at the rate that they have within the duration.
+    /// `None` if none was seen.
+    pub mttdl_years: Option<f64>,
 }
 
 /// The chance of loss by cause. A loss is put down to the last of these that had a part in it.
@@ -184,13 +187,11 @@ impl SchemeResult {
         // Groups are independent, so a chance p in each is 1 − (1 − p)^groups in any.
         let in_any_group = |one: Interval| match code.groups {
             1 => one,
-            _ => {
-                let [estimate, low, high] =
-                    [one.estimate, one.low, one.high].map(|it| -((-it).ln_1p() * groups).exp_m1());
-                Interval { estimate, low, high }
-            }
+            _ => one.map(|chance| -((-chance).ln_1p() * groups).exp_m1()),
         };
         let (loss, no_interval_reason) = loss_probability(sums, sampling);
+        // The time until a loss in any group is that of one group, divided by their number.
+        let mttdl_years = mttdl_years(sums.lived_seconds / groups, sums.trials, loss.estimate);
         let (loss, unavailability) =
             (in_any_group(loss), in_any_group(unavailability(sums, sampling, code.settings)));
         let [node_failure, node_outage, rack_outage, rack_failure] = sums
@@ -234,7 +235,7 @@ impl SchemeResult {
             no_interval_reason,
             causes: Causes { node_failure, node_outage, rack_outage, rack_failure },
             sector_loss_probability: (code.settings.unreadable_per_bit > 0.0)
-                .then(|| in_any_group(sector_loss_probability(sums))),
+                .then(|| in_any_group(sums.sector_loss.cautious_chance(sums.trials))),
             trials: sums.trials,
             stopped,
             groups: code.groups,
@@ -272,6 +273,14 @@ impl SchemeResult {
             } else {
                 None
             },
+            mttdl_years,
         }
     }
+}
+
+/// The time that all `trials` lived, for each loss that is expected among them. This is the usual
+/// estimate of a mean life from a test that ends before all have failed.
+pub(crate) fn mttdl_years(lived_seconds: f64, trials: u64, loss_probability: f64) -> Option<f64> {
+    let years = lived_seconds / YEAR_SECONDS / trials as f64 / loss_probability;
+    years.is_finite().then_some(years)
 }

@@ -12,7 +12,7 @@ use super::history::Site;
 use super::{Scheme, Settings};
 use crate::code::{Construction, Kind};
 use crate::gf::Field;
-use crate::repair::{Mode, Planner};
+use crate::repair::{Mode, Planner, RANDOM_LEAST_READS, Reads};
 use crate::sim::SimError;
 use crate::system::{NodeId, System};
 
@@ -63,6 +63,11 @@ pub(super) fn lay_out<'a>(
         }
         let exact = Planner::exact(Arc::clone(code)).with_kernel(planner.kernel());
         rivals.push(Code::planned(&exact, settings, site));
+    }
+    if settings.compares_least_reads {
+        let random = Planner::new_with(Reads::Least, Field::BYTE, asked, None, Mode::Certified)?;
+        let code = Code::planned(&random.with_kernel(planner.kernel()), settings, site);
+        rivals.push(Code { label: RANDOM_LEAST_READS.to_owned(), ..code });
     }
     let (mut codes, mut left_out) = (vec![first], Vec::new());
     for mut rival in rivals {

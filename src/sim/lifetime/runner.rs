@@ -20,8 +20,6 @@ use super::{Sampling, Stopped, trial};
 use crate::progress::Task;
 use crate::sim::{Shard, Streams};
 
-/// The most batches, however many trials there are, so that the size of a slice's sums is bounded.
-const MAX_BATCHES: u64 = 256;
 /// The work that a scheme may spend when its trials are not set, in about nanoseconds.
 const BUDGET_WORK: f64 = 5e9;
 /// The fewest and the most trials that such a budget comes to.
@@ -115,7 +113,7 @@ impl<'a> Runner<'a> {
         // The budget is an estimate, so more than two digits of it would mean nothing.
         let trials =
             code.settings.trials.unwrap_or(budget - budget % 10u64.pow(budget.ilog10() - 1));
-        Self { code, approach, batches: batches(0..trials, shard) }
+        Self { code, approach, batches: shard.batches(0..trials) }
     }
 
     pub fn most_trials(&self) -> u64 {
@@ -157,8 +155,7 @@ impl<'a> Runner<'a> {
 
     fn is_tight(&self, sums: &Sums) -> bool {
         let (loss, _) = loss_probability(sums, self.approach.sampling);
-        (loss.high - loss.estimate).max(loss.estimate - loss.low)
-            <= TIGHT_RELATIVE_ERROR * loss.estimate
+        loss.relative_error() <= TIGHT_RELATIVE_ERROR
     }
 
     /// The trials that follow those `done`, without branches, if those saw too few repairs.
@@ -169,7 +166,7 @@ impl<'a> Runner<'a> {
         let wanted = ENOUGH_REPAIRS * done.trials as f64 / done.usage.repairs.max(1) as f64;
         let affordable = REPAIR_TRIALS_WORK / self.approach.work_per_plain_trial;
         let trials = wanted.min(affordable).min(*BUDGET_TRIALS.end()) as u64;
-        let batches = batches(done.trials..done.trials + trials, Shard::WHOLE);
+        let batches = Shard::WHOLE.batches(done.trials..done.trials + trials);
         let mut more = Sums::new(self.code.shares.len());
         for sums in self.run_batches(&batches, Stage::RepairsOnly, progress) {
             more.add(&sums);
@@ -204,12 +201,4 @@ impl<'a> Runner<'a> {
             .map(|trials| progress.part(|| run_batch(trials)))
             .collect()
     }
-}
-
-/// This shard's part of `trials`, which are cut into batches of nearly equal size.
-fn batches(trials: Range<u64>, shard: Shard) -> Vec<Range<u64>> {
-    let total = trials.end - trials.start;
-    let count = total.min(MAX_BATCHES);
-    let start = |batch| trials.start + total * batch / count;
-    shard.items(count).map(|batch| start(batch)..start(batch + 1)).collect()
 }

@@ -66,6 +66,8 @@ pub struct Settings {
     pub helper_lost: HelperLost,
     /// The chance that a bit which a repair reads cannot be read.
     pub unreadable_per_bit: f64,
+    /// Whether random coding with least reads is one more rival.
+    pub compares_least_reads: bool,
 }
 
 /// What a repair does once a helper has been given up.
@@ -141,7 +143,7 @@ impl Hardware {
         self.uplink_bytes_per_second.or(self.downlink_bytes_per_second).is_some()
     }
 
-    fn is_valid(&self) -> bool {
+    pub(crate) fn is_valid(&self) -> bool {
         let (every, length) =
             self.outages.map(|outages| (outages.every_seconds, outages.length_seconds)).unzip();
         let links = [self.uplink_bytes_per_second, self.downlink_bytes_per_second];
@@ -184,6 +186,7 @@ impl Settings {
             lazy: 1,
             helper_lost: HelperLost::Restart,
             unreadable_per_bit: 0.0,
+            compares_least_reads: false,
             nodes,
         }
     }
@@ -293,7 +296,7 @@ impl Settings {
 }
 
 /// Refuses the setting `key` with this message, unless the condition `holds`.
-pub(super) fn require(
+pub(crate) fn require(
     holds: bool,
     key: &'static str,
     message: impl FnOnce() -> String,

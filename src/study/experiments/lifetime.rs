@@ -13,8 +13,8 @@ use crate::study::definition::{Definition, RunError, Sliced};
 use crate::study::inputs::Inputs;
 use crate::study::point::Point;
 
-const SCHEMES: &str = "schemes";
-const INTERVAL: &[&str] = &["estimate", "low", "high"];
+pub(super) const SCHEMES: &str = "schemes";
+pub(super) const INTERVAL: &[&str] = &["estimate", "low", "high"];
 const REPAIR_TIMES: &[&str] =
     &["mean", "median", "p90", "p99", "max", "median_interval", "p90_interval", "p99_interval"];
 const NODE_LOAD: &[&str] = &["node", "sent_bytes_per_year", "received_bytes_per_year"];
@@ -63,29 +63,35 @@ impl Definition for Lifetime {
         Ok(result.map_err(|error| scenario.explain(&error))?)
     }
 
-    /// Shows every scheme that ran at any point. The headline is about each point's own code,
-    /// which is its first scheme.
     fn layout(points: &[Point]) -> Layout {
-        let names_by_point = points.iter().map(|point| names_in(point, SCHEMES)).collect_vec();
-        let names = names_by_point.iter().flatten().unique().cloned().collect_vec();
-        let panels =
-            vec![
-                PanelLayout::new("Chance of loss", "Chance of loss", Quantity::Chance)
-                    .column_of_each(SCHEMES, &names, "loss_probability"),
-                PanelLayout::new("Repair traffic", "Payload per year", Quantity::DecimalBytes)
-                    .column_of_each(SCHEMES, &names, "traffic_bytes_per_year"),
-            ];
-        let own_codes = names_by_point.iter().map(|names| names.first());
-        let subject = match own_codes.clone().flatten().all_equal_value() {
-            Ok(name) => format!("{}'s estimated chance of loss", code_label(name)),
-            Err(_) => "the estimated chance of loss under the point's own code".to_owned(),
-        };
-        let subject_keys = own_codes.map(|own_code| match own_code {
-            Some(name) => format!("{SCHEMES}.{name}.loss_probability"),
-            None => String::new(),
-        });
-        Layout { panels, subject, subject_keys: subject_keys.collect() }
+        layout_of_schemes(points)
     }
+}
+
+/// Shows every scheme that ran at any point. The headline is about each point's own code,
+/// which is its first scheme.
+pub(super) fn layout_of_schemes(points: &[Point]) -> Layout {
+    let names_by_point = points.iter().map(|point| names_in(point, SCHEMES)).collect_vec();
+    let names = names_by_point.iter().flatten().unique().cloned().collect_vec();
+    let panels = vec![
+        PanelLayout::new("Chance of loss", "Chance of loss", Quantity::Chance).column_of_each(
+            SCHEMES,
+            &names,
+            "loss_probability",
+        ),
+        PanelLayout::new("Repair traffic", "Payload per year", Quantity::DecimalBytes)
+            .column_of_each(SCHEMES, &names, "traffic_bytes_per_year"),
+    ];
+    let own_codes = names_by_point.iter().map(|names| names.first());
+    let subject = match own_codes.clone().flatten().all_equal_value() {
+        Ok(name) => format!("{}'s estimated chance of loss", code_label(name)),
+        Err(_) => "the estimated chance of loss under the point's own code".to_owned(),
+    };
+    let subject_keys = own_codes.map(|own_code| match own_code {
+        Some(name) => format!("{SCHEMES}.{name}.loss_probability"),
+        None => String::new(),
+    });
+    Layout { panels, subject, subject_keys: subject_keys.collect() }
 }
 
 impl Sliced for Lifetime {

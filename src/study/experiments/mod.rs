@@ -4,6 +4,7 @@ pub(super) mod achieve;
 mod bounds;
 mod compare;
 mod design;
+mod fleet;
 pub(super) mod lifetime;
 mod run;
 
@@ -57,6 +58,8 @@ experiments! {
     Compare => Entry::whole::<compare::Compare>(),
     /// [`Scenario::design`].
     Design => Entry::whole::<design::Design>(),
+    /// [`fleet::run`](crate::fleet::run).
+    Fleet => Entry::sliced::<fleet::Fleet>(),
 }
 
 impl Experiment {
@@ -139,7 +142,8 @@ mod tests {
     #[test]
     fn experiments_read_files_only_through_their_inputs() {
         let readers = "fs:: File:: .file() .read_code( scenario.run_settings( \
-                       scenario.lifetime_settings( .cached_lifetime_settings(";
+                       scenario.lifetime_settings( .cached_lifetime_settings( \
+                       scenario.fleet_settings";
         for experiment in Experiment::ALL {
             let root = env!("CARGO_MANIFEST_DIR");
             let stem = experiment.name().replace('-', "_");

@@ -25,7 +25,7 @@ use super::{Outage, Settings, Trace};
 use crate::system::NodeId;
 pub(super) use cause::{FailureCause, FailureMode};
 use rates::NEVER;
-use rates::Rates;
+pub(crate) use rates::Rates;
 pub(super) use site::{Device, Site};
 
 /// What an event did to a device.

@@ -9,18 +9,18 @@ pub(super) const NEVER: f64 = f64::INFINITY;
 
 /// A node's hardware, in the terms that draws are made in.
 #[derive(Debug, Clone, Copy)]
-pub(in crate::sim::lifetime) struct Rates {
+pub(crate) struct Rates {
     /// The Weibull shape. It is `None` for a shape of 1, a constant rate, so that no powers are
     /// taken.
     pub(super) shape: Option<f64>,
     /// The inverse of the Weibull scale, which is Γ(1 + 1/shape) ÷ the mean life. 0 if it never
     /// fails.
     pub(super) inverse_scale_per_second: f64,
-    pub(super) outages_per_second: f64,
+    pub outages_per_second: f64,
     /// The mean length of an outage.
-    pub(super) outage_seconds: f64,
+    pub outage_seconds: f64,
     /// The rate of those outages that outlast the timeout.
-    pub(super) long_outages_per_second: f64,
+    pub long_outages_per_second: f64,
 }
 
 impl Rates {
@@ -47,13 +47,25 @@ impl Rates {
     }
 
     /// The cumulative hazard of failing for good, up to an age.
-    pub(super) fn cumulative_hazard(&self, age_seconds: f64) -> f64 {
+    pub fn cumulative_hazard(&self, age_seconds: f64) -> f64 {
         let scaled_age = age_seconds * self.inverse_scale_per_second;
         self.shape.map_or(scaled_age, |shape| scaled_age.powf(shape))
     }
 
+    pub fn can_fail(&self) -> bool {
+        self.inverse_scale_per_second > 0.0
+    }
+
+    /// The rate of failing for good, at an age.
+    pub fn failures_per_second(&self, age_seconds: f64) -> f64 {
+        match self.shape {
+            None => self.inverse_scale_per_second,
+            Some(shape) => shape * self.cumulative_hazard(age_seconds) / age_seconds,
+        }
+    }
+
     /// The age at which the cumulative hazard comes to `hazard`.
-    pub(super) fn age_at_hazard(&self, hazard: f64) -> f64 {
+    pub fn age_at_hazard(&self, hazard: f64) -> f64 {
         let scaled_age = self.shape.map_or(hazard, |shape| hazard.powf(shape.recip()));
         if self.inverse_scale_per_second > 0.0 {
             scaled_age / self.inverse_scale_per_second

@@ -1,0 +1,125 @@
+//! One trial: a natural history with any branches off it, and the sums over many.
+
+use rand::RngExt;
+use serde::{Deserialize, Serialize};
+
+use super::branch::{Branch, Score};
+use super::guide::{Guide, Lessons};
+use super::roots::Roots;
+use crate::fleet::history::Cause;
+use crate::fleet::model::Model;
+use crate::fleet::world::{Usage, World};
+use crate::sim::lifetime::Sampling;
+use crate::sim::{Interval, Moments, Purpose, Streams};
+
+/// How a scheme's trials are run.
+pub(in crate::fleet) struct Method<'a> {
+    pub model: Model<'a>,
+    pub sampling: Sampling,
+    /// About what one trial costs.
+    pub work_per_trial: f64,
+    /// `None` if losses are only counted.
+    pub(super) splitting: Option<Splitting<'a>>,
+}
+
+pub(super) struct Splitting<'a> {
+    pub guide: Guide,
+    pub roots: Roots<'a>,
+    pub roots_per_trial: u32,
+}
+
+/// Sums over trials. Each trial gives one sample of each of the three losses.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+pub(in crate::fleet) struct Sums {
+    pub trials: u64,
+    /// The natural histories that lost data, and their time until then or until their end.
+    pub losses: u64,
+    pub lived_seconds: f64,
+    /// The chance of any loss.
+    pub loss: Moments,
+    pub loss_by_cause: [f64; Cause::COUNT],
+    /// The share of the data that is lost in the duration.
+    pub lost_share: Moments,
+    /// The chance that a bad sector costs a stripe.
+    pub sector_loss: Moments,
+    pub usage: Usage,
+    pub work: f64,
+}
+
+impl Method<'_> {
+    pub fn run_trial(&self, trial: u64) -> Sums {
+        run(self.model, self.splitting.as_ref(), trial, None)
+    }
+}
+
+pub(super) fn run(
+    model: Model<'_>,
+    splitting: Option<&Splitting<'_>>,
+    trial: u64,
+    mut lessons: Option<&mut Lessons>,
+) -> Sums {
+    let (streams, duration_seconds) =
+        (Streams::new(model.settings.seed, trial), model.settings.duration_seconds);
+    let mut world = World::new(model, streams);
+    let mut score = Score::default();
+    if let Some(Splitting { guide, roots, roots_per_trial }) = splitting {
+        let (rng, count) = (&mut streams.rng(Purpose::Branches), f64::from(*roots_per_trial));
+        for root in 0..*roots_per_trial {
+            // One root in each equal part of the chance, which also puts them in order of time.
+            let (at, density) = roots.moment((f64::from(root) + rng.random::<f64>()) / count);
+            world.advance_to(at);
+            if let Some((death, weight)) = roots.death(&world, rng) {
+                let weight = weight / (density * count);
+                Branch::new(weight, guide, rng, &mut score, lessons.as_deref_mut())
+                    .run(world.fork(), &death);
+            }
+        }
+    }
+    world.advance_to(duration_seconds);
+
+    let record = world.record;
+    if splitting.is_none() {
+        score = Score {
+            loss_by_cause: record.first_loss_by_cause,
+            lost_groups: record.lost_groups,
+            sector_loss: -(-record.fatal_sectors).exp_m1(),
+        };
+    }
+    let mut sums = Sums {
+        trials: 1,
+        losses: record.first_loss_at.is_some().into(),
+        lived_seconds: record.first_loss_at.unwrap_or(duration_seconds),
+        loss_by_cause: score.loss_by_cause,
+        usage: record.usage,
+        work: world.workshop.work() as f64,
+        ..Sums::default()
+    };
+    sums.loss.record(score.loss_by_cause.iter().sum());
+    sums.lost_share.record(score.lost_groups / model.layout.group_count() as f64);
+    sums.sector_loss.record(score.sector_loss);
+    sums
+}
+
+impl Sums {
+    pub fn add(&mut self, other: &Self) {
+        self.trials = self.trials.saturating_add(other.trials);
+        self.losses = self.losses.saturating_add(other.losses);
+        self.lived_seconds += other.lived_seconds;
+        self.loss.add(&other.loss);
+        self.loss_by_cause.iter_mut().zip(other.loss_by_cause).for_each(|(sum, more)| *sum += more);
+        self.lost_share.add(&other.lost_share);
+        self.sector_loss.add(&other.sector_loss);
+        self.usage.add(&other.usage);
+        self.work += other.work;
+    }
+
+    /// The chance of any loss, and why its interval is only that of counting, if it is.
+    pub fn loss_probability(&self, sampling: Sampling) -> (Interval, Option<&'static str>) {
+        let counted = Interval::binomial(self.losses, self.trials);
+        if sampling == Sampling::Splitting && self.loss.hits > 0 {
+            self.loss.weighted_chance(self.trials, counted)
+        } else {
+            (counted, None)
+        }
+    }
+}
