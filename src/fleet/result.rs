@@ -143,6 +143,8 @@ pub struct SchemeResult {
     pub stopped: Stopped,
     /// The trials in which data was lost or, under splitting, a branch lost some.
     pub losses_seen: u64,
+    /// The failures of disks, hosts and racks, and the bursts, that the figures on repair are from.
+    pub failures_seen: u64,
 }
 
 /// A figure for the disk and for the host that stores most. It is `None` where that one failure
@@ -228,8 +230,8 @@ pub(super) fn whole_bytes(bytes: f64) -> u64 {
 
 impl SchemeResult {
     pub(super) fn new(model: Model<'_>, totals: &Totals) -> Self {
-        let Totals { sampling, stopped, sums } = *totals;
-        let (settings, stripe, usage) = (model.settings, model.stripe, sums.usage);
+        let Totals { sampling, stopped, sums, with_histories } = *totals;
+        let (settings, stripe, usage) = (model.settings, model.stripe, with_histories.usage);
         let (loss, no_interval_reason) = sums.loss_probability(sampling);
         let [
             disk_failure,
@@ -243,7 +245,7 @@ impl SchemeResult {
             .loss_by_cause
             .map(|part| if part > 0.0 { loss.estimate * part / sums.loss.sum } else { 0.0 });
         let years = settings.duration_seconds / YEAR_SECONDS;
-        let yearly = |amount: f64| amount / (years * sums.trials as f64);
+        let yearly = |amount: f64| amount / (years * with_histories.trials as f64);
         // No more of the data is lost on average than if every loss took all of it.
         let lost_share = sums.lost_share.cautious_chance(sums.trials);
         let lost_share = Interval {
@@ -307,6 +309,7 @@ impl SchemeResult {
             trials: sums.trials,
             stopped,
             losses_seen: sums.loss.hits.max(sums.losses),
+            failures_seen: usage.deaths as u64,
         }
     }
 }

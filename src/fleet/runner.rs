@@ -21,12 +21,14 @@ const TIGHT_RELATIVE_ERROR: f64 = 0.05;
 const BUDGETS: [(f64, f64); 3] = [(2e9, 0.1), (1.5e10, 0.18), (8e10, f64::INFINITY)];
 /// Counting that has seen no loss by then is not about to.
 const FRUITLESS_WORK: f64 = 4e9;
-/// Until the first budget is spent, trials go on until they have seen so many deaths, since the
-/// traffic is a mean over them.
-const ENOUGH_DEATHS: f64 = 2000.0;
+/// The traffic is a mean over deaths. If the trials saw fewer than this, natural histories are added
+/// for it, within so much work.
+const ENOUGH_DEATHS: f64 = 4000.0;
+const HISTORIES_WORK: f64 = 1e9;
 /// The spread of fewer trials says too little to stop on.
 const LEAST_TRIALS: u64 = 30;
-const BATCH_WORK: f64 = 2e7;
+const BATCH_WORK: f64 = 1e7;
+const MAX_BATCH_TRIALS: f64 = 100.0;
 
 /// One scheme's trials, or a slice of them.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -35,6 +37,8 @@ pub(super) struct Trials {
     pub stopped: Stopped,
     /// The numbers of each batch's trials, and their sums.
     batches: Vec<(Range<u64>, Sums)>,
+    /// Further natural histories, which count only towards the figures on repair.
+    histories: Sums,
 }
 
 /// All of one scheme's trials, added up.
@@ -42,6 +46,8 @@ pub(super) struct Totals {
     pub sampling: Sampling,
     pub stopped: Stopped,
     pub sums: Sums,
+    /// The same, with the histories that were run only for the figures on repair.
+    pub with_histories: Sums,
 }
 
 impl Trials {
@@ -49,7 +55,8 @@ impl Trials {
         let sampling = method.sampling;
         let Some(count) = method.model.settings.trials else {
             let (stopped, sums) = run_until_tight(method, task);
-            return Self { sampling, stopped, batches: vec![(0..sums.trials, sums)] };
+            let histories = run_histories(method, &sums, task);
+            return Self { sampling, stopped, batches: vec![(0..sums.trials, sums)], histories };
         };
         let batches = shard.batches(0..count);
         let sums = run_batches(method, &batches, task);
@@ -57,6 +64,7 @@ impl Trials {
             sampling,
             stopped: Stopped::AsAsked,
             batches: batches.into_iter().zip(sums).collect(),
+            histories: Sums::default(),
         }
     }
 
@@ -66,7 +74,7 @@ impl Trials {
         let (sampling, stopped) = slices.clone().map(method).all_equal_value().ok()?;
         let mut whole = Sums::default();
         for (trials, sums) in
-            slices.flat_map(|it| &it.batches).sorted_by_key(|(trials, _)| trials.start)
+            slices.clone().flat_map(|it| &it.batches).sorted_by_key(|(trials, _)| trials.start)
         {
             let count = trials.end.checked_sub(trials.start)?;
             if sums.trials != count || sums.losses > count || trials.start != whole.trials {
@@ -74,7 +82,9 @@ impl Trials {
             }
             whole.add(sums);
         }
-        (whole.trials > 0).then_some(Totals { sampling, stopped, sums: whole })
+        let mut with_histories = whole;
+        slices.for_each(|slice| with_histories.add(&slice.histories));
+        (whole.trials > 0).then_some(Totals { sampling, stopped, sums: whole, with_histories })
     }
 }
 
@@ -89,11 +99,11 @@ pub(super) fn run_all(method: &Method<'_>, trials: Range<u64>, task: &Task<'_>) 
 
 /// Runs a few batches at a time. Those that were run past the one that ends it are dropped.
 fn run_until_tight(method: &Method<'_>, task: &Task<'_>) -> (Stopped, Sums) {
-    let batch_trials = (BATCH_WORK / method.work_per_trial).ceil() as u64;
+    let batch_trials = (BATCH_WORK / method.work_per_trial).ceil().min(MAX_BATCH_TRIALS) as u64;
     let mut whole = Sums::default();
     loop {
         let starts = (0..).map(|batch| whole.trials + batch * batch_trials);
-        let wave = starts.take(4 * rayon::current_num_threads()).map(|it| it..it + batch_trials);
+        let wave = starts.take(2 * rayon::current_num_threads()).map(|it| it..it + batch_trials);
         for sums in run_batches(method, &wave.collect_vec(), task) {
             whole.add(&sums);
             if let Some(stopped) = reason_to_stop(&whole, method.sampling) {
@@ -103,15 +113,22 @@ fn run_until_tight(method: &Method<'_>, task: &Task<'_>) -> (Stopped, Sums) {
     }
 }
 
+/// The natural histories that follow the trials which are `done`, if those saw too few deaths.
+fn run_histories(method: &Method<'_>, done: &Sums, task: &Task<'_>) -> Sums {
+    let deaths_per_trial = done.usage.deaths.max(1.0) / done.trials as f64;
+    let wanted = (ENOUGH_DEATHS - done.usage.deaths) / deaths_per_trial;
+    let count = wanted.min(HISTORIES_WORK / method.work_per_history) as u64;
+    run_all(&method.natural(), done.trials..done.trials + count, task)
+}
+
 fn reason_to_stop(sums: &Sums, sampling: Sampling) -> Option<Stopped> {
-    let [(first_budget, _), .., (last_budget, _)] = BUDGETS;
+    let [.., (last_budget, _)] = BUDGETS;
     if sums.trials < LEAST_TRIALS && sums.work < last_budget {
         return None;
     }
     let error = sums.loss_probability(sampling).0.relative_error();
     if error <= TIGHT_RELATIVE_ERROR {
-        return (sums.usage.deaths >= ENOUGH_DEATHS || sums.work >= first_budget)
-            .then_some(Stopped::Tight);
+        return Some(Stopped::Tight);
     }
     let is_spent = BUDGETS.iter().any(|&(work, allowed)| sums.work >= work && error <= allowed);
     let is_fruitless = sums.loss.hits == 0 && sums.work >= FRUITLESS_WORK;

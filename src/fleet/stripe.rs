@@ -105,6 +105,13 @@ impl Stripe {
         }
     }
 
+    /// Roughly the bytes that a repair downloads for each that it rebuilds.
+    pub fn usual_download_ratio(&self) -> f64 {
+        let (helpers, symbols) = (self.planner.system().d() as f64, self.symbols[0] as f64);
+        self.like_helper.map_or(self.file_symbols as f64, |edge| helpers * edge.sent_symbols)
+            / symbols
+    }
+
     pub fn decodes(&self, shards: ShardSet) -> bool {
         if shards.len() + self.survives >= self.width() {
             return true;

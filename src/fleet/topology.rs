@@ -130,6 +130,11 @@ impl Topology {
         }
     }
 
+    /// A disk, its host, and its rack if it has one.
+    pub fn path_to(&self, disk: Device) -> impl Iterator<Item = Device> + use<> {
+        [disk, self.host_of(disk)].into_iter().chain(self.rack_of(disk))
+    }
+
     pub fn contains(&self, device: Device, disk: Device) -> bool {
         self.domain_of(disk, self.kind(device)) == device
     }

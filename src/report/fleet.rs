@@ -45,7 +45,13 @@ impl Report for Fleet {
             self.schemes.iter().map(|scheme| room_row(self, scheme)),
         );
         summary.table(
-            "Repair in an average year",
+            format!(
+                "Repair in an average year, from a sample of {} or more",
+                counted(
+                    self.schemes.iter().map(|it| it.failures_seen).min().unwrap_or(0),
+                    "failure"
+                )
+            ),
             ["Scheme", "Traffic", "Across racks", "Disk reads", "Sent per byte rebuilt"],
             self.schemes.iter().map(cost_row),
         );

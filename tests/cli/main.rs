@@ -4,6 +4,7 @@ mod bench;
 mod codes;
 mod design;
 mod fields;
+mod fleet;
 mod inventory;
 mod least_reads;
 mod lifetime;

@@ -38,4 +38,6 @@ mod trial;
 mod watch;
 
 pub(super) use pilot::method_for;
+#[cfg(test)]
+pub(super) use pilot::splitting_for;
 pub(super) use trial::{Method, Sums};

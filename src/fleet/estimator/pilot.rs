@@ -7,6 +7,8 @@ use crate::fleet::burst::Targets;
 use crate::fleet::model::Model;
 use crate::sim::lifetime::Sampling;
 
+/// The pilot's trials are numbered from here, where no others are.
+const FIRST_TRIAL: u64 = 1 << 63;
 /// The work of each stage of the pilot, in about nanoseconds, and the most trials in it.
 const STAGE_WORK: f64 = 4e7;
 const MAX_PLAIN_TRIALS: u64 = 300;
@@ -22,18 +24,20 @@ const BRANCH_WORK_RATIO: f64 = 4.0;
 const MAX_ROOTS_PER_TRIAL: f64 = 64.0;
 
 pub(in crate::fleet) fn method_for<'a>(model: Model<'a>, targets: &'a Targets<'a>) -> Method<'a> {
-    // The pilot's trials are numbered from the top, where no others are.
-    let mut numbers = (0..=u64::MAX).rev();
-    let mut next_number = || numbers.next().expect("a pilot has few trials");
     let mut plain = Sums::default();
     while (plain.work < STAGE_WORK && plain.trials < MAX_PLAIN_TRIALS)
         || (plain.losses == plain.trials && plain.losses < COUNTABLE_LOSSES)
     {
-        plain.add(&trial::run(model, None, next_number(), None));
+        plain.add(&trial::run(model, None, FIRST_TRIAL + plain.trials, None));
     }
     let plain_work = plain.work / plain.trials as f64;
-    let counting =
-        |sampling| Method { model, sampling, work_per_trial: plain_work, splitting: None };
+    let counting = |sampling| Method {
+        model,
+        sampling,
+        work_per_trial: plain_work,
+        work_per_history: plain_work,
+        splitting: None,
+    };
     if !model.settings.allows_splitting {
         return counting(Sampling::PlainByChoice);
     }
@@ -42,7 +46,15 @@ pub(in crate::fleet) fn method_for<'a>(model: Model<'a>, targets: &'a Targets<'a
     {
         return counting(Sampling::Plain);
     }
+    splitting_for(model, targets, plain_work)
+}
 
+/// Learns a guide, and sets the roots of a trial by the `plain_work` of its natural history.
+pub(in crate::fleet) fn splitting_for<'a>(
+    model: Model<'a>,
+    targets: &'a Targets<'a>,
+    plain_work: f64,
+) -> Method<'a> {
     let stakes = Stakes::new(model);
     let guided_by = |guide: Guide, roots_per_trial| Splitting {
         roots: Roots::new(model, &guide, &stakes, targets),
@@ -50,11 +62,12 @@ pub(in crate::fleet) fn method_for<'a>(model: Model<'a>, targets: &'a Targets<'a
         roots_per_trial,
     };
     let (mut guide, mut lessons) = (Guide::prior(model.stripe), Lessons::default());
-    let mut root_work = 0.0;
+    let (mut root_work, mut trial) = (0.0, FIRST_TRIAL + MAX_PLAIN_TRIALS);
     for _ in 0..LEARNING_ROUNDS {
         let (splitting, mut round) = (guided_by(guide, ROOTS_PER_LEARNING_TRIAL), Sums::default());
         while round.work < STAGE_WORK && round.trials < MAX_LEARNING_TRIALS {
-            round.add(&trial::run(model, Some(&splitting), next_number(), Some(&mut lessons)));
+            round.add(&trial::run(model, Some(&splitting), trial, Some(&mut lessons)));
+            trial += 1;
         }
         // The natural histories of so few trials vary too much for their mean to be subtracted.
         let work_per_trial = round.work / round.trials as f64;
@@ -68,6 +81,7 @@ pub(in crate::fleet) fn method_for<'a>(model: Model<'a>, targets: &'a Targets<'a
         model,
         sampling: Sampling::Splitting,
         work_per_trial: plain_work + roots_per_trial * root_work,
+        work_per_history: plain_work,
         splitting: Some(guided_by(guide, roots_per_trial as u32)),
     }
 }

@@ -16,8 +16,9 @@ use crate::sim::{Interval, Moments, Purpose, Streams};
 pub(in crate::fleet) struct Method<'a> {
     pub model: Model<'a>,
     pub sampling: Sampling,
-    /// About what one trial costs.
+    /// About what one trial costs, and what its natural history alone does.
     pub work_per_trial: f64,
+    pub work_per_history: f64,
     /// `None` if losses are only counted.
     pub(super) splitting: Option<Splitting<'a>>,
 }
@@ -49,6 +50,11 @@ pub(in crate::fleet) struct Sums {
 impl Method<'_> {
     pub fn run_trial(&self, trial: u64) -> Sums {
         run(self.model, self.splitting.as_ref(), trial, None)
+    }
+
+    /// The same trials without their branches.
+    pub fn natural(&self) -> Self {
+        Self { work_per_trial: self.work_per_history, splitting: None, ..*self }
     }
 }
 

@@ -196,10 +196,11 @@ impl World<'_> {
         let first_at = finishes.iter().map(|&(at, _)| at).fold(f64::INFINITY, f64::min);
         let may_wait = finishes.len() > FEW_REPAIRS && self.model.settings.repair_seconds.is_none();
         let share = if may_wait { IDLE_SHARE } else { ROUNDING };
-        self.reshare_at = first_at + share * (first_at - self.disturbed_at);
-        let due = finishes.into_iter().filter(|&(at, _)| at <= self.reshare_at);
+        let latest_at = first_at + share * (first_at - self.disturbed_at);
+        let due = finishes.into_iter().filter(|&(at, _)| at <= latest_at);
         self.finishes = due.map(|(at, id)| (Ordered::new(at), id)).collect();
         self.finishes.sort_unstable_by_key(|&finish| Reverse(finish));
+        self.reshare_at = self.finishes.first().map_or(f64::INFINITY, |(at, _)| at.value());
     }
 }
 

@@ -34,7 +34,7 @@ pub(in crate::fleet) struct World<'a> {
     pub(super) strays: Strays,
     /// For each disk, the outages that hide it: its own, its host's and its rack's.
     pub(super) outages: Vec<i8>,
-    /// For each disk, the symbols on it, or on their way to it, that have another home.
+    /// For each device, the symbols in it, or on their way to it, whose home is another disk.
     pub(super) guest_symbols: Vec<u64>,
     /// For each disk, when its displaced shards will have been copied back to it.
     pub(super) refilled_at: Vec<f64>,
@@ -128,7 +128,7 @@ impl<'a> World<'a> {
             rng: streams.rng(Purpose::Helpers),
             strays: Strays::new(model.layout.group_count()),
             outages: vec![0; disk_count],
-            guest_symbols: vec![0; disk_count],
+            guest_symbols: vec![0; model.topology.device_count()],
             refilled_at: vec![0.0; disk_count],
             reviews: BinaryHeap::new(),
             shared_at: 0.0,
@@ -220,7 +220,9 @@ impl<'a> World<'a> {
     pub(super) fn release_space(&mut self, id: StrayId) {
         let stray = &self.strays[id];
         if let Some(disk) = stray.disk().filter(|&disk| disk != self.home(stray)) {
-            self.guest_symbols[disk.index()] -= self.model.stripe.symbols[stray.position];
+            for device in self.model.topology.path_to(disk) {
+                self.guest_symbols[device.index()] -= self.model.stripe.symbols[stray.position];
+            }
         }
     }
 }

@@ -10,9 +10,9 @@ use crate::fleet::topology::Device;
 
 /// So many disks are drawn at random before all that the rule allows are looked at.
 const MAX_DRAWS: usize = 24;
-/// Of so many that could take a shard, the least burdened does. Two choices even the load out far
+/// Of so many that could take a shard, the least burdened does. A few choices even the load out far
 /// better than one, and more add little.
-const CHOICES: usize = 2;
+const CHOICES: usize = 3;
 
 impl World<'_> {
     /// Starts the repairs that can now start, and sends home the shards whose disks are refilled.
@@ -50,7 +50,9 @@ impl World<'_> {
         };
         let target = match spare {
             Some(disk) => {
-                self.guest_symbols[disk.index()] += self.model.stripe.symbols[position];
+                for device in self.model.topology.path_to(disk) {
+                    self.guest_symbols[device.index()] += self.model.stripe.symbols[position];
+                }
                 disk
             }
             None if self.is_installed(home) => home,
@@ -104,10 +106,21 @@ impl World<'_> {
             self.workshop.count_steps(rule.domains().len() + disks.clone().count());
             choices.extend(disks.filter(|&&disk| can_take(self, disk)));
         }
-        let burden = |disk: &Device| {
-            Ordered::new(self.guest_symbols[disk.index()] as f64 / topology.bytes(*disk))
+        choices.into_iter().min_by_key(|&disk| self.burden(disk))
+    }
+
+    /// How long the disk, its host's link or its rack's uplink would take to receive all the shards
+    /// that it has been given, and then how much of the disk those fill.
+    fn burden(&self, disk: Device) -> (Ordered, Ordered) {
+        let (topology, download_ratio) =
+            (self.model.topology, self.model.stripe.usual_download_ratio());
+        let guests = |device: Device| self.guest_symbols[device.index()] as f64;
+        let time_to_receive = |device: Device| {
+            let sent_per_symbol = if device == disk { 1.0 } else { download_ratio };
+            guests(device) * sent_per_symbol / topology.bytes_per_second(device)
         };
-        choices.into_iter().min_by_key(burden)
+        let longest = topology.path_to(disk).map(time_to_receive).fold(0.0, f64::max);
+        (Ordered::new(longest), Ordered::new(guests(disk) / topology.bytes(disk)))
     }
 
     /// The disks of the group's other shards. One that has left its home's domain keeps its place

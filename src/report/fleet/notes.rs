@@ -30,8 +30,11 @@ pub(super) fn add(result: &Fleet, summary: &mut Summary) {
         summary.note(format!("{} is left out: {}.", left_out.name, left_out.reason));
     }
     if !result.defaults.is_empty() {
-        let defaults =
-            result.defaults.iter().map(|it| format!("{} = {}", it.key, it.value)).join(", ");
+        let defaults = result
+            .defaults
+            .iter()
+            .map(|it| format!("{}={}", it.key, it.value.replace(' ', "")))
+            .join(", ");
         summary.note(format!("Defaults taken: {defaults}."));
     }
     summary.note(method(result));
