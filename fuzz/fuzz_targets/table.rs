@@ -3,6 +3,7 @@
 
 #![no_main]
 
+use regensim::gf::Kernel;
 use regensim::scenario::Source;
 use regensim::trace::{self, Format};
 
@@ -10,6 +11,13 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Ok(source) = Source::read("fuzz.csv", input) else { return };
     if let Err(error) = trace::from_text(source.text(), &Format::default()) {
         assert!(!error.to_string().is_empty());
+    }
+    // A fleet's reader takes Ceph's JSON too. Its stripe is fixed, since building a code can be slow.
+    if !source.text().contains(['=', '{']) || source.text().contains("\"crush_weight\"") {
+        let fleet = source.clone().with_override("fleet.ec", "1+2").parse_for_fleet();
+        if let Err(error) = fleet.and_then(|fleet| fleet.fleet_settings(Kernel::default())) {
+            assert!(!error.to_string().is_empty());
+        }
     }
     // With this sign it could be a scenario, which has a target of its own.
     if source.text().contains(['=', '{']) {

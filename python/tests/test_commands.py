@@ -27,6 +27,7 @@ def untimed(result):
         ("run", "liar-audited", {}, 1),
         ("achieve", "paper-small", {"achieve.trials": 10}, 16),
         ("lifetime", "seven-racks", FEW_TRIALS, 4),
+        ("fleet", "twelve-hosts", {"lifetime.trials": 20, "fleet.groups": 50}, 2),
         ("compare", "paper-small", {}, None),
         ("design", "twelve-servers", {"design.repair_within": "2 days"}, 12),
     ],

@@ -10,8 +10,10 @@ use regensim::scenario::ScenarioError;
 use regensim::study::{Experiment, Slice};
 
 use super::Failure;
-use super::input::{ScenarioArguments, toml_text, warned};
+use super::input::{ScenarioArguments, toml_text};
 use super::output::{OutputArguments, ShardArgument, print_slice};
+
+const HOST_AFR_KEY: &str = "fleet.host_failures.afr";
 
 /// A whole fleet of disks: what fits, how long a rebuild takes, and the chance of losing any data
 #[derive(clap::Args)]
@@ -21,7 +23,10 @@ use super::output::{OutputArguments, ShardArgument, print_slice};
   regensim fleet --hosts 12 --disks 10 --disk 20TB --afr 2% --ec 8+3,6+2
   regensim fleet --hosts 20 --disks 8 --disk 16TB --ec 10+4 --compare clay,lrc
   regensim fleet osd-df-tree.txt --map pg-dump.txt --pool 3 --ec 4+2
-  regensim fleet mixed-racks --report fleet.html"
+  regensim fleet mixed-racks --report fleet.html
+  regensim sweep fleet twelve-hosts --vary fleet.afr=1%,2%,4%
+
+`regensim example mixed-racks` shows the keys for racks, outages and bad sectors."
 )]
 pub struct Arguments {
     #[command(flatten)]
@@ -52,6 +57,9 @@ struct KeyFlags {
     /// The share of the disks that fail in a year [default: 2%]
     #[arg(long, value_name = "RATE", help_heading = "Hardware")]
     afr: Option<String>,
+    /// The share of the hosts that fail in a year, with all their disks [default: 0]
+    #[arg(long, value_name = "RATE", help_heading = "Hardware")]
+    host_afr: Option<String>,
     /// What repair may use of each disk's speed [default: 100MB/s]
     #[arg(long, value_name = "SPEED", help_heading = "Hardware")]
     disk_speed: Option<String>,
@@ -73,7 +81,7 @@ struct KeyFlags {
     /// Other codes to run on the same stripe: names as for --code, or random-least-reads
     #[arg(long, value_name = "LIST", value_delimiter = ',', help_heading = "Data")]
     compare: Vec<String>,
-    /// The data, as a share of what fits [default: 80%]
+    /// The data, as a share of what the first stripe could hold. All others hold the same data [default: 80%, or what Ceph shows as used]
     #[arg(long, value_name = "SHARE", help_heading = "Data")]
     fill: Option<String>,
     /// The data, as a size
@@ -119,7 +127,7 @@ struct KeyFlags {
 
 impl KeyFlags {
     /// Each flag's key, and its value as TOML or bare text.
-    fn by_key(&self) -> [(&'static str, Option<String>); 25] {
+    fn by_key(&self) -> [(&'static str, Option<String>); 26] {
         let text = |flag: &Option<String>| flag.as_deref().map(toml_text);
         let list = |items: &[String]| {
             (!items.is_empty()).then(|| serde_json::Value::from(items).to_string())
@@ -129,6 +137,7 @@ impl KeyFlags {
             ("fleet.disks", self.disks.clone()),
             ("fleet.disk", self.disk.clone()),
             ("fleet.afr", self.afr.clone()),
+            (HOST_AFR_KEY, self.host_afr.clone()),
             ("fleet.disk_speed", self.disk_speed.clone()),
             ("fleet.link", self.link.clone()),
             ("fleet.racks", self.racks.clone()),
@@ -160,7 +169,10 @@ impl KeyFlags {
         };
         let flag_for = |key: &str| {
             let (_, name) = key.split_once('.').unwrap_or_default();
-            format!("`{key}` is --{}", name.replace('_', "-"))
+            format!(
+                "`{key}` is --{}",
+                if key == HOST_AFR_KEY { "host_afr" } else { name }.replace('_', "-")
+            )
         };
         let flags =
             self.by_key().into_iter().map(|(key, _)| key).filter(is_named).map(flag_for).join(", ");
@@ -184,7 +196,7 @@ impl Arguments {
             return Err(Failure::BadInput(message.to_owned()));
         }
         let explain = |error| self.keys.explain(error);
-        let scenario = warned(self.scenario.source()?.parse_for_fleet().map_err(explain)?);
+        let scenario = self.scenario.source()?.parse_for_fleet().map_err(explain)?;
         let in_use = scenario.input_paths();
         let placement_file = self
             .placement_out

@@ -12,7 +12,7 @@ use super::model::Model;
 use super::placement;
 use super::rebuild::{Bottleneck, LoneRebuild};
 use super::runner::{self, Totals};
-use super::settings::{Domain, Placement, Rebuild, Reliability, Settings};
+use super::settings::{Domain, Placement, Rebuild, Settings};
 use super::topology::Topology;
 use crate::progress::{Task, Unit};
 use crate::sim::Interval;
@@ -35,7 +35,9 @@ pub struct Advice {
     pub change: Remedy,
     /// The chance of loss with it, from trials of its own.
     pub loss_probability: Interval,
-    /// Whether that interval lies wholly below the one without it.
+    /// The share of the data that is then lost in a year. Rarer losses may be larger ones.
+    pub lost_fraction_per_year: Interval,
+    /// Whether that chance's interval lies wholly below the one without it.
     pub is_confirmed: bool,
     /// All changes that were tried, from the best by their short runs.
     pub tried: Vec<Remedy>,
@@ -72,6 +74,11 @@ pub enum Remedy {
     ClusteredPlacement,
 }
 
+struct Losses {
+    chance: Interval,
+    share_per_year: Interval,
+}
+
 /// `None` if there is no chance of loss to lower, nothing to try, or trying would take too long.
 pub(super) fn best_change(
     model: Model<'_>,
@@ -94,14 +101,17 @@ pub(super) fn best_change(
         |remedy| Some((remedy, try_out(remedy, MAX_TRIALS, SCREENING_WORK, SCREENING_TRIALS)?));
     let mut screened: Vec<_> = remedies.into_par_iter().filter_map(screen).collect();
     // A run that saw no loss is ranked by the limit that it set.
-    let rank = |loss: &Interval| if loss.estimate > 0.0 { loss.estimate } else { loss.high };
+    let rank = |Losses { chance: loss, .. }: &Losses| {
+        if loss.estimate > 0.0 { loss.estimate } else { loss.high }
+    };
     screened.sort_by(|a, b| rank(&a.1).total_cmp(&rank(&b.1)));
     let &(change, _) = screened.first()?;
-    let changed_loss = try_out(change, 2 * MAX_TRIALS, CONFIRMING_WORK, CONFIRMING_TRIALS)?;
+    let changed = try_out(change, 2 * MAX_TRIALS, CONFIRMING_WORK, CONFIRMING_TRIALS)?;
     Some(Advice {
         change,
-        loss_probability: changed_loss,
-        is_confirmed: changed_loss.high < loss.low,
+        loss_probability: changed.chance,
+        lost_fraction_per_year: changed.share_per_year,
+        is_confirmed: changed.chance.high < loss.low,
         tried: screened.into_iter().map(|(remedy, _)| remedy).collect(),
     })
 }
@@ -112,9 +122,8 @@ impl Remedy {
         let binds = |bottleneck| rebuilds.iter().any(|rebuild| rebuild.bottleneck == bottleneck);
         let has_outages =
             model.topology.devices().any(|it| model.topology.rates(it).outages_per_second > 0.0);
-        let do_hosts_fail = settings.burst.is_some()
-            || settings.hosts.iter().any(|host| host.reliability != Reliability::default());
-        let do_racks_fail = settings.rack_reliability != Reliability::default();
+        let do_hosts_fail = settings.burst.is_some() || settings.can_hosts_fail();
+        let do_racks_fail = settings.rack_reliability.can_fail();
         let has_speeds = settings.repair_seconds.is_none();
         let is_mapped = matches!(settings.placement, Placement::Map(_));
         let waits_for_disks =
@@ -178,14 +187,14 @@ impl Remedy {
         Some(settings)
     }
 
-    /// The chance of loss with this change. `None` if the fleet cannot take it, or the data no longer fits.
+    /// The losses with this change. `None` if the fleet cannot take it, or the data no longer fits.
     fn try_out(
         self,
         model: Model<'_>,
         first_trial: u64,
         work: f64,
         (fewest, most): (f64, f64),
-    ) -> Option<Interval> {
+    ) -> Option<Losses> {
         let settings = self.applied(model)?;
         settings.check().ok()?;
         let topology = Topology::new(&settings);
@@ -210,6 +219,9 @@ impl Remedy {
             first_trial..first_trial + trials,
             &Task::new(Unit::Trials, trials),
         );
-        Some(sums.loss_probability(method.sampling).0)
+        Some(Losses {
+            chance: sums.loss_probability(method.sampling).0,
+            share_per_year: sums.lost_fraction_per_year(method.sampling, settings.duration_seconds),
+        })
     }
 }

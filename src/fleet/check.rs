@@ -71,7 +71,7 @@ impl Settings {
         })?;
         let are_all_in_racks = self.hosts.iter().all(|host| host.rack.is_some());
         require(self.domain != Domain::Rack || are_all_in_racks, "fleet.domain", || {
-            "the domain is the rack, but some host is in none; give every host a `rack`, or their number as `fleet.racks`".to_owned()
+            "the domain is the rack, but some host is in none; give every host a `rack`, their number as `fleet.racks`, or the type of Ceph's buckets that are racks as `fleet.rack_bucket`".to_owned()
         })?;
         match &self.placement {
             Placement::Copyset { scatter } => {
@@ -100,7 +100,7 @@ impl Settings {
         require(all.clone().all(|it| it.as_hardware().is_valid()), "fleet.hosts", || {
             "lives and outages need times above 0, and a Weibull shape from 0.2 to 20".to_owned()
         })?;
-        let can_fail = all.any(|it| it.mean_life_seconds.is_some() || it.outages.is_some());
+        let can_fail = all.any(Reliability::can_fail);
         require(can_fail || self.burst.is_some(), "fleet.hosts", || {
             "nothing in the fleet ever fails; give the disks an `afr` above 0, as in \"2%\""
                 .to_owned()

@@ -75,7 +75,7 @@ impl<'a> Lineup<'a> {
             let size = |bytes: f64| format!("{:.2}", ByteSize(bytes as u64).display().si());
             let (disk, _) = layout.fullest_disk(&self.topology);
             let message = format!(
-                "{} of data does not fit, since {} is full at {}; lower `fleet.data` or `fleet.fill`",
+                "{} of data does not fit: {} fills up once the fleet holds {}; lower `fleet.data` or `fleet.fill`",
                 size(self.data_bytes),
                 self.topology.name(disk),
                 size(model.usable_bytes()),

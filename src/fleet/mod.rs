@@ -192,6 +192,7 @@ fn conclude_on(
         timeout_seconds: settings.timeout_seconds,
         replace_seconds: settings.replace_seconds,
         repair_seconds: settings.repair_seconds,
+        hosts_can_fail: settings.can_hosts_fail(),
         burst: settings.burst,
         unreadable_per_bit: settings.unreadable_per_bit,
         bad_sectors: settings.bad_sectors,
@@ -203,5 +204,5 @@ fn conclude_on(
                 + started.elapsed().as_secs_f64(),
         },
     };
-    Ok(Fleet { warnings: warnings::of(settings, &result), ..result })
+    Ok(Fleet { warnings: warnings::of(models[0], &result), ..result })
 }

@@ -1,7 +1,7 @@
 //! One scheme on the fleet: all that stays the same through its trials.
 
 use super::placement::{Layout, Rule};
-use super::settings::Settings;
+use super::settings::{Group, Placement, Settings};
 use super::stripe::Stripe;
 use super::topology::{Device, Topology};
 use crate::sim::SimError;
@@ -48,6 +48,22 @@ impl<'a> Model<'a> {
     pub fn usable_bytes(&self) -> f64 {
         let (_, most_symbol_bytes) = self.layout.fullest_disk(self.topology);
         most_symbol_bytes * self.file_symbols()
+    }
+
+    /// The map, if one was given and this scheme lies on it.
+    pub fn given_groups(&self) -> &'a [Group] {
+        match &self.settings.placement {
+            Placement::Map(groups) if groups[0].disks.len() == self.stripe.width() => groups,
+            _ => &[],
+        }
+    }
+
+    /// The labels of the groups that have too many shards in one domain. Only a given map has any.
+    pub fn rule_breaking_groups(&self) -> impl Iterator<Item = String> {
+        let groups = self.given_groups().iter().zip(self.layout.groups());
+        groups
+            .filter(|&(_, id)| !self.rule().is_kept_by(self.layout.homes(id)))
+            .map(|(group, id)| group.label(id.index()))
     }
 
     /// Whether the disks can hold the data, but for rounding.

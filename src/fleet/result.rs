@@ -8,7 +8,7 @@ use super::burst::{BurstLoss, Targets};
 use super::model::Model;
 use super::rebuild::LoneRebuild;
 use super::runner::Totals;
-use super::settings::{Assumed, BadSectors, Burst, Domain, Placement, Rebuild};
+use super::settings::{Assumed, BadSectors, Burst, Domain, Rebuild};
 use crate::code::Description;
 use crate::repair::{Guarantee, SampledReads};
 use crate::sim::lifetime::{LeftOut, Sampling, Stopped, YEAR_SECONDS, mttdl_years};
@@ -59,6 +59,8 @@ pub struct Fleet {
     pub replace_seconds: f64,
     /// The time of a shard's repair, unless it followed from the speeds.
     pub repair_seconds: Option<f64>,
+    /// Whether any host fails or goes away as a whole.
+    pub hosts_can_fail: bool,
     /// The bursts, if any.
     pub burst: Option<Burst>,
     /// The chance that a bit cannot be read.
@@ -246,12 +248,6 @@ impl SchemeResult {
             .map(|part| if part > 0.0 { loss.estimate * part / sums.loss.sum } else { 0.0 });
         let years = settings.duration_seconds / YEAR_SECONDS;
         let yearly = |amount: f64| amount / (years * with_histories.trials as f64);
-        // No more of the data is lost on average than if every loss took all of it.
-        let lost_share = sums.lost_share.cautious_chance(sums.trials);
-        let lost_share = Interval {
-            high: lost_share.high.min(loss.high).max(lost_share.estimate),
-            ..lost_share
-        };
         let [disk, host] = [Domain::Disk, Domain::Host].map(|kind| LoneRebuild::of(model, kind));
         let seconds = |rebuild: &Option<LoneRebuild>| rebuild.as_ref().map(|it| it.seconds);
         let targets = Targets::new(model);
@@ -269,7 +265,8 @@ impl SchemeResult {
             loss_probability: loss,
             no_interval_reason,
             nines: (loss.estimate > 0.0).then(|| loss.estimate.log10().abs()),
-            lost_fraction_per_year: lost_share.map(|share| share / years),
+            lost_fraction_per_year: sums
+                .lost_fraction_per_year(sampling, settings.duration_seconds),
             mttdl_years: mttdl_years(sums.lived_seconds, sums.trials, loss.estimate),
             causes: Causes {
                 disk_failure,
@@ -311,19 +308,5 @@ impl SchemeResult {
             losses_seen: sums.loss.hits.max(sums.losses),
             failures_seen: usage.deaths as u64,
         }
-    }
-}
-
-impl Model<'_> {
-    /// The labels of the groups that have too many shards in one domain. Only a given map has any.
-    pub(super) fn rule_breaking_groups(&self) -> impl Iterator<Item = String> {
-        let given = match &self.settings.placement {
-            Placement::Map(groups) if groups[0].disks.len() == self.stripe.width() => &groups[..],
-            _ => &[],
-        };
-        let groups = given.iter().zip(self.layout.groups());
-        groups
-            .filter(|&(_, id)| !self.rule().is_kept_by(self.layout.homes(id)))
-            .map(|(group, id)| group.label(id.index()))
     }
 }

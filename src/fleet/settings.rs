@@ -209,11 +209,6 @@ pub struct Assumed {
 }
 
 impl Settings {
-    pub(crate) const FILL: f64 = 0.8;
-    /// Ceph's time from a disk going down until its shards are rebuilt elsewhere.
-    pub(crate) const TIMEOUT_SECONDS: f64 = 600.0;
-    pub(crate) const REPLACE_SECONDS: f64 = DAY_SECONDS;
-
     /// One year at 80% full, in random groups with a shard to a host. A failure is acted on after
     /// ten minutes, by rebuilding onto spare space, and the disk is replaced after a day.
     pub fn new(hosts: Vec<Host>, schemes: Vec<Scheme>) -> Self {
@@ -224,14 +219,14 @@ impl Settings {
             rack_bytes_per_second: None,
             schemes,
             helpers: HelperPolicy::Random,
-            data: Data::Fill(Self::FILL),
+            data: Data::Fill(0.8),
             groups: None,
             placement: Placement::Random,
             domain: Domain::Host,
             per_domain: 1,
             rebuild: Rebuild::SpareSpace,
-            timeout_seconds: Self::TIMEOUT_SECONDS,
-            replace_seconds: Self::REPLACE_SECONDS,
+            timeout_seconds: 600.0,
+            replace_seconds: DAY_SECONDS,
             repair_seconds: None,
             burst: None,
             unreadable_per_bit: 0.0,
@@ -247,6 +242,10 @@ impl Settings {
 
     pub(crate) fn disks(&self) -> impl Iterator<Item = &Disk> + Clone {
         self.hosts.iter().flat_map(|host| &host.disks)
+    }
+
+    pub(super) fn can_hosts_fail(&self) -> bool {
+        self.hosts.iter().any(|host| host.reliability.can_fail())
     }
 
     pub(super) fn has_sector_errors(&self) -> bool {
@@ -283,6 +282,10 @@ impl Reliability {
     pub(crate) fn of(hardware: Hardware) -> Self {
         let Hardware { mean_life_seconds, weibull_shape, outages, .. } = hardware;
         Self { mean_life_seconds, weibull_shape, outages }
+    }
+
+    pub(super) fn can_fail(self) -> bool {
+        self.mean_life_seconds.is_some() || self.outages.is_some()
     }
 
     pub(super) fn as_hardware(self) -> Hardware {

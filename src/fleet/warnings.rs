@@ -2,24 +2,37 @@
 
 use itertools::Itertools;
 
+use super::model::Model;
 use super::rebuild::Bottleneck;
 use super::result::Fleet;
-use super::settings::{Placement, Settings};
+use super::settings::{Group, Placement};
 
 const MAX_SHOWN_GROUPS: usize = 5;
 
-pub(super) fn of(settings: &Settings, result: &Fleet) -> Vec<String> {
+/// `first` is the first scheme.
+pub(super) fn of(first: Model<'_>, result: &Fleet) -> Vec<String> {
+    let settings = first.settings;
     let mut warnings = settings.warnings.clone();
+    let is_lost = |group: &Group| {
+        !first.stripe.decodes(group.disks.iter().positions(Option::is_some).collect())
+    };
+    let lost = first.given_groups().iter().enumerate().filter(|(_, group)| is_lost(group));
+    let lost = lost.map(|(index, group)| group.label(index)).collect_vec();
+    if !lost.is_empty() {
+        warnings.push(format!(
+            "too few shards have a disk for these groups to be decoded: {}. Their data is lost unless disks come back, and the result takes it that they do",
+            first_few(&lost)
+        ));
+    }
     let breakers = &result.rule_breaking_groups;
     if !breakers.is_empty() {
         warnings.push(format!(
-            "{} of the map's {} groups have more than {} of their shards in one {}: {}{}",
+            "{} of the map's {} groups have more than {} of their shards in one {}: {}",
             breakers.len(),
             result.groups,
             result.per_domain,
             result.domain.name(),
-            breakers.iter().take(MAX_SHOWN_GROUPS).join(", "),
-            if breakers.len() > MAX_SHOWN_GROUPS { ", …" } else { "" },
+            first_few(breakers),
         ));
     }
     warnings
@@ -49,4 +62,9 @@ pub(super) fn of(settings: &Settings, result: &Fleet) -> Vec<String> {
         }
     }
     warnings
+}
+
+fn first_few(groups: &[String]) -> String {
+    let more = if groups.len() > MAX_SHOWN_GROUPS { ", …" } else { "" };
+    groups.iter().take(MAX_SHOWN_GROUPS).join(", ") + more
 }

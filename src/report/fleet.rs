@@ -6,7 +6,7 @@ mod notes;
 use itertools::Itertools;
 
 use super::amounts::{chance, figure, size, time};
-use super::words::{counted, percent};
+use super::words::{counted, grouped, percent};
 use super::{Report, Summary};
 use crate::fleet::{Fleet, LoneRebuild, SchemeResult};
 use crate::sim::Interval;
@@ -30,7 +30,7 @@ impl Report for Fleet {
             self.schemes.iter().map(durability_row),
         );
         summary.table(
-            "Time to rebuild one that fails alone, once that is detected",
+            "Time to rebuild after a single failure, not counting the delay before it begins",
             ["Scheme", "A disk", "Limited by", "A host", "Limited by"],
             self.schemes.iter().map(rebuild_row),
         );
@@ -41,22 +41,23 @@ impl Report for Fleet {
                 counted(self.hosts as u64, "host"),
                 size(self.raw_bytes as f64)
             ),
-            ["Scheme", "Stores per byte", "Data that fits", "Fullest disk", "Groups"],
+            ["Scheme", "Survives", "Overhead", "Holds when full", "Fullest disk now", "Groups"],
             self.schemes.iter().map(|scheme| room_row(self, scheme)),
         );
         summary.table(
-            format!(
-                "Repair in an average year, from a sample of {} or more",
-                counted(
-                    self.schemes.iter().map(|it| it.failures_seen).min().unwrap_or(0),
-                    "failure"
-                )
-            ),
-            ["Scheme", "Traffic", "Across racks", "Disk reads", "Sent per byte rebuilt"],
+            "Repair in an average year",
+            [
+                "Scheme",
+                "Traffic",
+                "Across racks",
+                "Disk reads",
+                "Sent per byte rebuilt",
+                "Failures sampled",
+            ],
             self.schemes.iter().map(cost_row),
         );
         summary.table(
-            "What loses the data, by the widest failure with a part in it",
+            "What loses the data. A loss with several causes is put down to the largest part that failed",
             ["Scheme", "Causes"],
             self.schemes.iter().filter_map(causes_row),
         );
@@ -96,31 +97,29 @@ fn headline(result: &Fleet) -> String {
             chance(loss.estimate)
         ),
     };
-    let rebuild = first
-        .rebuild_seconds
-        .disk
-        .map_or(String::new(), |seconds| format!(", and a disk is rebuilt in {}", time(seconds)));
+    let rebuild = |scheme: &SchemeResult| match scheme.rebuild_seconds.disk {
+        Some(seconds) => format!(", and a disk is rebuilt in {}", time(seconds)),
+        None => String::new(),
+    };
     let rival = match rivals {
-        [only] if only.nines.is_some() && only.no_interval_reason.is_none() => {
-            let rebuild = only
-                .rebuild_seconds
-                .disk
-                .map_or(String::new(), |seconds| format!(" and {}", time(seconds)));
+        [only @ SchemeResult { nines: Some(nines), no_interval_reason: None, .. }] => {
             Some(format!(
-                "With {}, that is {}{rebuild}.",
+                "With {} the chance is about {} ({nines:.1} nines){}.",
                 scheme_name(only),
-                chance(only.loss_probability.estimate)
+                chance(only.loss_probability.estimate),
+                rebuild(only)
             ))
         }
         _ => None,
     };
-    let sectors = first.sector_loss_probability.filter(|it| it.estimate > 0.0).map(|sectors| {
-        format!(
-            "Apart from that, bad sectors cost {name} a stripe with a chance of about {}.",
-            chance(sectors.estimate)
-        )
-    });
-    [Some(format!("{answer}{rebuild}.")), rival, sectors].into_iter().flatten().join(" ")
+    let sectors =
+        first.sector_loss_probability.filter(|it| it.relative_error() < 1.0).map(|sectors| {
+            format!(
+                "Apart from that, bad sectors cost {name} a stripe with a chance of about {}.",
+                chance(sectors.estimate)
+            )
+        });
+    [Some(format!("{answer}{}.", rebuild(first))), rival, sectors].into_iter().flatten().join(" ")
 }
 
 fn range(interval: Interval) -> String {
@@ -145,7 +144,9 @@ fn durability_row(scheme: &SchemeResult) -> [String; 6] {
         Some(_) => ("not known".to_owned(), "?"),
         None => (range(loss), ""),
     };
-    let mttdl = scheme.mttdl_years.map_or(NOTHING.to_owned(), figure);
+    let mttdl = scheme.mttdl_years.map_or(NOTHING.to_owned(), |years| {
+        if years < 1e4 { figure(years) } else { format!("{years:.2e}") }
+    });
     [
         name,
         chance(loss.estimate) + doubt,
@@ -165,19 +166,20 @@ fn rebuild_row(scheme: &SchemeResult) -> [String; 5] {
     [scheme_name(scheme), disk.0, disk.1, host.0, host.1]
 }
 
-fn room_row(result: &Fleet, scheme: &SchemeResult) -> [String; 5] {
+fn room_row(result: &Fleet, scheme: &SchemeResult) -> [String; 6] {
     let (data_bytes, usable_bytes) =
         (result.data_bytes as f64, scheme.capacity.usable_bytes as f64);
     [
         scheme_name(scheme),
-        format!("{:.2}", scheme.stored_bytes / data_bytes),
+        format!("{} of {}", scheme.survives, scheme.n),
+        format!("{:.2}×", scheme.stored_bytes / data_bytes),
         size(usable_bytes),
         percent((data_bytes / usable_bytes).min(1.0)),
-        super::words::grouped(scheme.groups as u64),
+        grouped(scheme.groups as u64),
     ]
 }
 
-fn cost_row(scheme: &SchemeResult) -> [String; 5] {
+fn cost_row(scheme: &SchemeResult) -> [String; 6] {
     let seen = |amount: Option<f64>, write: fn(f64) -> String| {
         amount.filter(|&it| it > 0.0).map_or(NOTHING.to_owned(), write)
     };
@@ -187,6 +189,7 @@ fn cost_row(scheme: &SchemeResult) -> [String; 5] {
         seen(scheme.cross_rack_bytes_per_year, size),
         seen(Some(scheme.read_bytes_per_year), size),
         seen(scheme.download_ratio, figure),
+        grouped(scheme.failures_seen),
     ]
 }
 

@@ -43,7 +43,8 @@ impl Scenario {
         };
         let settings =
             self.fleet.settings(&self.source, &self.lifetime, self.system().n(), &mut read_file)?;
-        Ok(Settings { schemes: self.fleet_schemes(kernel)?, ..settings })
+        let warnings = [&self.warnings[..], &settings.warnings].concat();
+        Ok(Settings { schemes: self.fleet_schemes(kernel)?, warnings, ..settings })
     }
 
     /// A refusal of those settings, pointing at the key at fault if the scenario has it.

@@ -135,11 +135,13 @@ pub(super) fn doubtful_rate(root: &Table<'_>, entries: &[(Node, Table<'_>)]) -> 
     let hosts = fleet.and_then(|fleet| fleet.inner("hosts")).into_iter().flat_map(Setting::items);
     let parts = hosts.chain(fleet).flat_map(|part| [Some(part), part.inner("host_failures")]);
     let of_fleet = parts.filter_map(|part| part?.inner("afr"));
-    let mut bare_rates =
-        of_nodes.chain(of_racks).chain(of_fleet).filter_map(|afr| afr.amount("").ok());
-    let rate = bare_rates.find(|&rate| rate >= DOUBTFUL_YEARLY_RATE)?;
+    let bare_rates = of_nodes.chain(of_racks).chain(of_fleet).filter_map(|afr| afr.amount("").ok());
+    bare_rates.filter_map(doubt_of_bare_rate).next()
+}
+
+pub(super) fn doubt_of_bare_rate(rate: f64) -> Option<String> {
     let percent = (rate * 1e6).round() / 1e4;
-    Some(format!(
+    (rate >= DOUBTFUL_YEARLY_RATE).then(|| format!(
         "an `afr` of {rate} is read as {percent}% a year; write `{rate}%` if that was meant, or else `{percent}%`"
     ))
 }

@@ -18,6 +18,8 @@ WIDTHS_PX = {"wide": 1200, "phone": 360}
 MAX_PAGE_BYTES = 300_000
 HUNDRED_NODES = "--alpha " + ",".join(str(2 + node % 3) for node in range(100)) + " --beta 1"
 FEW_TRIALS = "--set lifetime.trials=500"
+ONE_HOST = "--hosts 1 --disks 8 --disk 4TB --ec 4+2 --domain disk"
+SMALL_FLEET = "--set fleet.groups=100 --set lifetime.trials=30 --set fleet.advice=false"
 SMALL_NODES = "--set 'nodes.*.alpha=3' --set 'nodes.*.beta=1'"
 
 # Each report's name, its number of charts, and its command.
@@ -45,6 +47,9 @@ REPORTS: list[tuple[str, int, str]] = [
     ("lifetime-racks", 5, f"lifetime seven-racks {FEW_TRIALS}"),
     ("lifetime", 4, "lifetime data-centre --set lifetime.trials=2000"),
     ("lifetime-trace", 4, f"lifetime made-up-trace {FEW_TRIALS}"),
+    ("fleet", 5, "fleet mixed-racks --trials 30 --groups 300"),
+    ("fleet-no-loss", 4, f"fleet {ONE_HOST} --trials 20 --set lifetime.sampling=plain"),
+    ("sweep-fleet", 2, f"sweep fleet twelve-hosts {SMALL_FLEET} --vary fleet.afr=1%,2%,4%"),
     ("lifetime-no-loss", 2, f"lifetime data-centre {FEW_TRIALS} --set lifetime.sampling=plain"),
     (
         "sweep-lifetime",

@@ -9,7 +9,7 @@ use super::roots::Roots;
 use crate::fleet::history::Cause;
 use crate::fleet::model::Model;
 use crate::fleet::world::{Usage, World};
-use crate::sim::lifetime::Sampling;
+use crate::sim::lifetime::{Sampling, YEAR_SECONDS};
 use crate::sim::{Interval, Moments, Purpose, Streams};
 
 /// How a scheme's trials are run.
@@ -117,6 +117,13 @@ impl Sums {
         self.sector_loss.add(&other.sector_loss);
         self.usage.add(&other.usage);
         self.work += other.work;
+    }
+
+    pub fn lost_fraction_per_year(&self, sampling: Sampling, duration_seconds: f64) -> Interval {
+        let share = self.lost_share.cautious_chance(self.trials);
+        // No more of the data is lost on average than if every loss took all of it.
+        let high = share.high.min(self.loss_probability(sampling).0.high).max(share.estimate);
+        Interval { high, ..share }.map(|share| share * YEAR_SECONDS / duration_seconds)
     }
 
     /// The chance of any loss, and why its interval is only that of counting, if it is.

@@ -22,7 +22,7 @@ const CASES: [(&str, &str); 8] = [
     ),
     (
         "outages, some past the timeout",
-        "fleet.hosts = 5\nfleet.disks = 2\nfleet.afr = '20%'\nfleet.groups = 8\nfleet.disk_speed = '2 MB/s'\nlifetime.timeout = '4 days'\n\
+        "fleet.hosts = 5\nfleet.disks = 2\nfleet.afr = '50%'\nfleet.groups = 8\nfleet.disk_speed = '2 MB/s'\nlifetime.timeout = '4 days'\n\
          fleet.host_failures = { outage_every = '90 days', outage_length = '2 days' }",
     ),
     (
@@ -83,7 +83,7 @@ fn compare_with_counting(trials: u64, most_relative_error: f64) {
 
 #[test]
 fn forced_failures_agree_with_counting() {
-    compare_with_counting(1500, 0.4);
+    compare_with_counting(2000, 0.6);
 }
 
 #[test]

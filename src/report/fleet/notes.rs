@@ -17,6 +17,9 @@ pub(super) fn add(result: &Fleet, summary: &mut Summary) {
         summary.note(advised(result, first, advice));
     }
     summary.note(meaning(first));
+    if !result.hosts_can_fail {
+        summary.note("Hosts are taken never to fail as a whole, which flatters the result. To allow for that, give --host-afr or `fleet.host_failures`.");
+    }
     summary.note(format!("{} {}", layout(result), limit(result, first)));
     for scheme in &result.schemes {
         if let Some(reason) = scheme.no_interval_reason {
@@ -42,9 +45,20 @@ pub(super) fn add(result: &Fleet, summary: &mut Summary) {
 
 fn advised(result: &Fleet, first: &SchemeResult, advice: &Advice) -> String {
     let (before, after) = (first.loss_probability, advice.loss_probability);
-    let tried = match advice.tried.len() {
-        1 => "The one change that was tried".to_owned(),
-        count => format!("Of {count} changes that were tried, the best"),
+    let others = advice.tried.iter().skip(1).map(|&it| remedy(result, it)).join("; ");
+    let others = if others.is_empty() { others } else { format!(" Also tried: {others}.") };
+    // Rarer losses may be larger, and a user should not learn that afterwards.
+    let (lost_before, lost_after) = (first.lost_fraction_per_year, advice.lost_fraction_per_year);
+    let is_share_unmoved = advice.is_confirmed
+        && lost_after.estimate / lost_before.estimate > 2.0 * after.estimate / before.estimate;
+    let catch = if is_share_unmoved {
+        format!(
+            " But each loss is larger, so the share lost a year goes from {} to {}.",
+            figure(lost_before.estimate),
+            figure(lost_after.estimate)
+        )
+    } else {
+        String::new()
     };
     let outcome = if after.estimate > 0.0 {
         format!("{} ({} to {})", chance(after.estimate), chance(after.low), chance(after.high))
@@ -62,7 +76,7 @@ fn advised(result: &Fleet, first: &SchemeResult, advice: &Advice) -> String {
         String::new()
     };
     format!(
-        "What would help most, with the same code and disk sizes? {tried} is to {}. Run that way, {} has a chance of loss of {outcome}{verdict}.",
+        "Short of more parity, the change that helps most is to {}. Run that way, {} has a chance of loss of {outcome}{verdict}.{catch}{others}",
         remedy(result, advice.change),
         scheme_name(first),
     )
@@ -97,7 +111,7 @@ fn remedy(result: &Fleet, remedy: Remedy) -> String {
 fn meaning(first: &SchemeResult) -> String {
     let lost = first.lost_fraction_per_year.estimate;
     let nines = if lost > 0.0 && lost < 0.1 && first.no_interval_reason.is_none() {
-        format!(" By that measure {} has {:.1} nines.", scheme_name(first), -lost.log10())
+        format!(" For one object, {} gives {:.1} nines a year.", scheme_name(first), -lost.log10())
     } else {
         String::new()
     };
@@ -146,7 +160,7 @@ fn limit(result: &Fleet, first: &SchemeResult) -> String {
     let capacity = &first.capacity;
     let of_most = capacity.most_usable_bytes.map_or(String::new(), |most| {
         format!(
-            ", at {} of the {} that the best placement would hold",
+            ". The fleet then holds {} of the {} that the best placement could",
             percent((capacity.usable_bytes as f64 / most as f64).min(1.0)),
             size(most as f64)
         )
@@ -166,7 +180,7 @@ fn limit(result: &Fleet, first: &SchemeResult) -> String {
             result.domain.name()
         )
     };
-    format!("The first to fill is {}{of_most}.{unfillable}", capacity.fullest_disk)
+    format!("The first disk to fill up is {}{of_most}.{unfillable}", capacity.fullest_disk)
 }
 
 fn method(result: &Fleet) -> String {

@@ -25,6 +25,11 @@ pub(in crate::scenario) struct Pool {
 }
 
 impl Pool {
+    /// The disk of every shard that has one.
+    pub fn osds(&self) -> impl Iterator<Item = u32> {
+        self.groups.values().flatten().flatten().copied()
+    }
+
     /// The shards of a group. A replicated group that lacks some has a shorter list.
     pub fn width(&self) -> usize {
         self.groups.values().map(Vec::len).max().unwrap_or(0)
@@ -54,11 +59,16 @@ pub(in crate::scenario) fn is_dump(text: &str) -> bool {
     }
 }
 
+/// Whether a header's word stands over a set of disks. Some lists have only the acting set.
+fn names_set(word: &str) -> bool {
+    word.eq_ignore_ascii_case("up") || word.eq_ignore_ascii_case("acting")
+}
+
 fn is_header(line: &str) -> bool {
     let mut words = line.split_whitespace();
     let is = |word: &str, name: &str| word.eq_ignore_ascii_case(name);
     words.next().is_some_and(|first| is(first, "pg_stat") || is(first, "pg"))
-        && words.any(|word| is(word, "up"))
+        && words.any(names_set)
 }
 
 /// The pools, by ascending id.
@@ -119,17 +129,21 @@ fn from_text(text: &str) -> Result<Vec<Listed>, Problem> {
     // Only numbers come before it, so no time with a space in it has shifted the words yet.
     let bytes_column =
         header.split_whitespace().position(|word| word.eq_ignore_ascii_case("bytes"));
+    let set_count = header.split_whitespace().filter(|word| names_set(word)).count().max(1);
     let mut listed = Vec::new();
     for (line, origin) in lines(text) {
         let words = line.split_whitespace().collect_vec();
         let Some(&pgid) = words.first().filter(|word| split_id(word).is_some()) else { continue };
-        let mut sets = words.iter().filter(|word| word.starts_with('[')).map(|word| read_set(word));
-        let Some((Some(up), Some(acting))) = sets.next_tuple() else {
+        let sets =
+            words.iter().filter(|word| word.starts_with('[')).map_while(|word| read_set(word));
+        let mut sets = sets.take(set_count).collect_vec().into_iter();
+        if sets.len() < set_count {
             let message = format!(
-                "this group lacks its `UP` and `ACTING` sets, such as [0,4,7]; give the output of `{COMMAND}` with no line cut or wrapped"
+                "this group lacks a set of disks, such as [0,4,7]; give the output of `{COMMAND}` with no line cut or wrapped"
             );
             return Err(Problem::new(origin, message));
-        };
+        }
+        let (up, acting) = (sets.next().unwrap_or_default(), sets.next().unwrap_or_default());
         let num_bytes =
             bytes_column.and_then(|column| words.get(column)?.parse().ok()).unwrap_or(0);
         listed.push(Listed { pgid: pgid.to_owned(), up, acting, stat_sum: Stats { num_bytes } });

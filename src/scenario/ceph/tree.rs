@@ -36,6 +36,10 @@ pub(in crate::scenario) struct Osd {
     pub id: u32,
     pub class: Option<String>,
     pub bytes: u64,
+    /// What it holds of all pools. It is 0 for a disk that is down.
+    pub used_bytes: u64,
+    /// Its share of the data, as the bytes that its CRUSH weight stands for.
+    pub weighed_bytes: f64,
     pub status: Status,
     /// The buckets that it is in, from the outermost.
     buckets: Vec<Bucket>,
@@ -90,10 +94,13 @@ fn is_header(line: &str) -> bool {
 }
 
 /// Each disk once, in the order of the tree. One that is in two trees is given as in the first.
-pub(in crate::scenario) fn read_osds(text: &str) -> Result<Vec<Osd>, Problem> {
+pub(in crate::scenario) fn read_osds(
+    text: &str,
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Osd>, Problem> {
     let osds = match json_in(text) {
         Some(json) => from_json(json)?,
-        None => from_text(text)?,
+        None => from_text(text, warnings)?,
     };
     if osds.iter().all(|osd| osd.buckets.is_empty()) {
         let message =
@@ -123,6 +130,7 @@ fn from_json(json: &str) -> Result<Vec<Osd>, Problem> {
         crush_weight: Option<f64>,
         reweight: Option<f64>,
         kb: Option<u64>,
+        kb_used: Option<u64>,
         status: Option<String>,
     }
     let Tree { nodes, stray } = parse_json(json, COMMAND)?;
@@ -144,6 +152,8 @@ fn from_json(json: &str) -> Result<Vec<Osd>, Problem> {
                 Some(kib @ 1..) => kib.saturating_mul(1024),
                 _ => (weight * TIB) as u64,
             },
+            used_bytes: node.kb_used.unwrap_or(0).saturating_mul(1024),
+            weighed_bytes: weight * TIB,
             status: status(
                 node.status.as_deref().unwrap_or("up"),
                 weight,
@@ -158,6 +168,7 @@ fn from_json(json: &str) -> Result<Vec<Osd>, Problem> {
 /// A line of the text, with the column at which its type or its name begins.
 struct Row {
     column: usize,
+    weight: f64,
     entry: Entry,
 }
 
@@ -166,7 +177,7 @@ enum Entry {
     Osd(Osd),
 }
 
-fn from_text(text: &str) -> Result<Vec<Osd>, Problem> {
+fn from_text(text: &str, warnings: &mut Vec<String>) -> Result<Vec<Osd>, Problem> {
     let mut rest = lines(text).skip_while(|(line, _)| !is_header(line));
     let Some((header, origin)) = rest.next() else { return Ok(Vec::new()) };
     if !header.contains("SIZE") || !header.contains("NAME") {
@@ -176,6 +187,8 @@ fn from_text(text: &str) -> Result<Vec<Osd>, Problem> {
     }
     let mut rows = Vec::new();
     for (line, origin) in rest {
+        // People point at rows with an arrow, or comment on them.
+        let line = line[..line.find(['<', '#', '←']).unwrap_or(line.len())].trim_end();
         let words = line.split_whitespace().collect_vec();
         let row = match words.first().copied() {
             Some("TOTAL" | "MIN/MAX") => break,
@@ -201,16 +214,27 @@ fn from_text(text: &str) -> Result<Vec<Osd>, Problem> {
         }
     };
     let (mut open, mut osds) = (Vec::<(usize, Bucket)>::new(), Vec::new());
+    let (mut weight_of_roots, mut weight_of_osds) = (0.0, 0.0);
     for row in rows {
         let depth = depth_of(&row);
         open.retain(|&(outer_depth, _)| outer_depth < depth);
         open.truncate(MAX_DEPTH);
+        match row.entry {
+            Entry::Bucket(_) if open.is_empty() => weight_of_roots += row.weight,
+            Entry::Bucket(_) => {}
+            Entry::Osd(_) => weight_of_osds += row.weight,
+        }
         match row.entry {
             Entry::Bucket(bucket) => open.push((depth, bucket)),
             Entry::Osd(osd) => {
                 osds.push(Osd { buckets: open.iter().map(|(_, it)| it.clone()).collect(), ..osd })
             }
         }
+    }
+    if weight_of_osds < 0.999 * weight_of_roots {
+        warnings.push(format!(
+            "the listed disks weigh {weight_of_osds:.2} and their roots {weight_of_roots:.2}, so some rows are missing; the fleet is the listed disks alone"
+        ));
     }
     Ok(osds)
 }
@@ -221,47 +245,69 @@ fn read_row(line: &str, words: &[&str]) -> Option<Row> {
     let Ok(id) = u32::try_from(id.parse::<i32>().ok()?) else {
         let column = line[..name_column].rfind(before_name)?;
         let bucket = Bucket { kind: (*before_name).to_owned(), name: (*name).to_owned() };
-        return before_name
-            .starts_with(char::is_alphabetic)
-            .then_some(Row { column, entry: Entry::Bucket(bucket) });
+        let weight = columns.first()?.parse().ok()?;
+        return before_name.starts_with(char::is_alphabetic).then_some(Row {
+            column,
+            weight,
+            entry: Entry::Bucket(bucket),
+        });
     };
     if name.strip_prefix("osd.")?.parse() != Ok(id) {
         return None;
     }
     let class = columns.first().filter(|word| word.parse::<f64>().is_err());
-    let [weight, reweight, size, after_size, ..] = columns[usize::from(class.is_some())..] else {
+    let [weight, reweight, sizes @ ..] = &columns[usize::from(class.is_some())..] else {
         return None;
     };
     let (weight, reweight) = (weight.parse().ok()?, reweight.parse().ok()?);
+    let (size, sizes) = Size::read(sizes)?;
     let osd = Osd {
         id,
         class: class.map(|&class| class.to_owned()),
-        bytes: size_bytes(size, after_size, weight)? as u64,
+        bytes: size.refined_by(weight * TIB) as u64,
+        used_bytes: Size::read(sizes)?.0.bytes as u64,
+        weighed_bytes: weight * TIB,
         status: status(before_name, weight, reweight),
         buckets: Vec::new(),
     };
-    Some(Row { column: name_column, entry: Entry::Osd(osd) })
+    Some(Row { column: name_column, weight, entry: Entry::Osd(osd) })
 }
 
-/// A size such as `931G`, `931GiB`, or `931` with `GiB` as the `next` word.
-///
-/// A disk that is down may show none, and `16 TiB` is up to 3% off. Its `weight` then says more.
-fn size_bytes(word: &str, next: &str, weight: f64) -> Option<f64> {
-    let digits = word.trim_end_matches(char::is_alphabetic);
-    let unit = if digits == word && next.ends_with('B') && !next.starts_with(char::is_numeric) {
-        next
-    } else {
-        &word[digits.len()..]
-    };
-    let power = match unit.chars().next() {
-        None | Some('B') => 0,
-        Some(prefix) => 1 + "KMGTP".find(prefix.to_ascii_uppercase())?,
-    };
-    let unit_bytes = 1024f64.powi(power as i32);
-    let (shown_bytes, weighed_bytes) = (digits.parse::<f64>().ok()? * unit_bytes, weight * TIB);
-    let decimals = digits.split_once('.').map_or(0, |(_, decimals)| decimals.len());
-    let last_digit_bytes = unit_bytes / 10f64.powi(decimals as i32);
-    let is_coarse = shown_bytes < 100.0 * last_digit_bytes;
-    let agrees = (weighed_bytes - shown_bytes).abs() < last_digit_bytes;
-    Some(if shown_bytes == 0.0 || (is_coarse && agrees) { weighed_bytes } else { shown_bytes })
+/// A size as it is shown.
+struct Size {
+    bytes: f64,
+    last_digit_bytes: f64,
+}
+
+impl Size {
+    /// Reads `931G`, `931GiB`, `931 GiB` or `0` off the front of `words`, and returns the rest too.
+    fn read<'a>(words: &'a [&'a str]) -> Option<(Self, &'a [&'a str])> {
+        let (word, mut rest) = words.split_first()?;
+        let digits = word.trim_end_matches(char::is_alphabetic);
+        let mut unit = &word[digits.len()..];
+        if let [next, others @ ..] = rest
+            && unit.is_empty()
+            && next.starts_with(char::is_alphabetic)
+        {
+            (unit, rest) = (next, others);
+        }
+        let power = match unit.chars().next() {
+            None | Some('B') => 0,
+            Some(prefix) => 1 + "KMGTP".find(prefix.to_ascii_uppercase())?,
+        };
+        let unit_bytes = 1024f64.powi(power as i32);
+        let decimals = digits.split_once('.').map_or(0, |(_, decimals)| decimals.len());
+        let size = Self {
+            bytes: digits.parse::<f64>().ok()? * unit_bytes,
+            last_digit_bytes: unit_bytes / 10f64.powi(decimals as i32),
+        };
+        Some((size, rest))
+    }
+
+    /// A disk that is down may show no size, and `16 TiB` is up to 3% off. Its weight then says more.
+    fn refined_by(self, weighed_bytes: f64) -> f64 {
+        let is_coarse = self.bytes < 100.0 * self.last_digit_bytes;
+        let agrees = (weighed_bytes - self.bytes).abs() < self.last_digit_bytes;
+        if self.bytes == 0.0 || (is_coarse && agrees) { weighed_bytes } else { self.bytes }
+    }
 }

@@ -24,6 +24,13 @@ pub(super) struct Selection {
     rack_bucket: Option<String>,
 }
 
+/// The disks that were chosen.
+pub(super) struct Cluster {
+    pub hosts: Vec<ListedHost>,
+    /// How full they are today, unless they are empty.
+    pub used_share: Option<f64>,
+}
+
 /// The first few, for a message.
 pub(super) fn some_of(names: impl IntoIterator<Item = String>) -> String {
     let names = names.into_iter().collect_vec();
@@ -59,12 +66,12 @@ impl Selection {
 
     /// With a `pool`, the fleet is the disks of the classes and roots that it uses, since Ceph would
     /// rebuild onto no others.
-    pub fn hosts(
+    pub fn cluster(
         &self,
         all: &[Osd],
         pool: Option<&Pool>,
         notes: &mut Notes,
-    ) -> Result<Vec<ListedHost>, Problem> {
+    ) -> Result<Cluster, Problem> {
         let is_in = |osd: &&Osd| {
             osd.status != Status::Out && osd.bytes > 0 && osd.bucket_kinds().next().is_some()
         };
@@ -76,8 +83,7 @@ impl Selection {
                 names(&out)
             ));
         }
-        let used: Option<HashSet<_>> =
-            pool.map(|pool| pool.groups.values().flatten().flatten().collect());
+        let used: Option<HashSet<_>> = pool.map(|pool| pool.osds().collect());
         let traits = [
             ("class", &self.class, class_of as fn(&Osd) -> Option<&str>),
             ("root", &self.root, root_of),
@@ -118,7 +124,10 @@ impl Selection {
             ));
         }
         self.check_buckets(&osds, notes)?;
-        Ok(self.by_host(&osds))
+        if pool.is_none() {
+            warn_of_weights(&osds, notes);
+        }
+        Ok(Cluster { hosts: self.by_host(&osds), used_share: used_share(&osds) })
     }
 
     fn check_buckets(&self, osds: &[&Osd], notes: &mut Notes) -> Result<(), Problem> {
@@ -161,6 +170,31 @@ impl Selection {
             });
         }
         hosts.into_values().collect()
+    }
+}
+
+/// To a tenth of a percent, so that the default which a result states is the one that was used.
+fn used_share(osds: &[&Osd]) -> Option<f64> {
+    let in_use = osds.iter().filter(|osd| osd.used_bytes > 0);
+    let used_bytes: f64 = in_use.clone().map(|osd| osd.used_bytes as f64).sum();
+    let share = used_bytes / in_use.map(|osd| osd.bytes as f64).sum::<f64>();
+    (share > 0.0).then(|| (1000.0 * share).round().clamp(1.0, 1000.0) / 1000.0)
+}
+
+/// Groups are placed by the disks' sizes, which is not what Ceph does if their weights differ from those.
+fn warn_of_weights(osds: &[&Osd], notes: &mut Notes) {
+    let ratio = |osd: &Osd| osd.weighed_bytes / osd.bytes as f64;
+    let Some(usual) =
+        osds.iter().map(|osd| ratio(osd)).sorted_by(f64::total_cmp).nth(osds.len() / 2)
+    else {
+        return;
+    };
+    let unusual = osds.iter().filter(|osd| (ratio(osd) / usual - 1.0).abs() > 0.15);
+    let unusual = some_of(unusual.map(|osd| osd_name(osd.id)));
+    if !unusual.is_empty() {
+        notes.warnings.push(format!(
+            "the CRUSH weights of {unusual} do not follow their sizes, and the groups are placed by size; for Ceph's own placement, give `fleet.map`"
+        ));
     }
 }
 

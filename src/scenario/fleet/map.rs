@@ -33,12 +33,12 @@ impl Map {
             }
             return Ok(Self::Numbered(groups.into_iter().map(Group::new).collect()));
         }
-        let mut pools = ceph::read_pools(text)?;
+        let pools = ceph::read_pools(text)?;
         let describe =
             |pool: &Pool| format!("{} ({} groups of {})", pool.id, pool.groups.len(), pool.width());
         let listed = pools.iter().take(40).map(describe).join(", ");
         let is_only_pool = pools.len() == 1;
-        pools.retain(|pool| {
+        let (pools, others): (Vec<_>, Vec<_>) = pools.into_iter().partition(|pool| {
             pool_id.map_or(is_only_pool || pool.width() == width, |id| pool.id == id)
         });
         let Ok(pool) = pools.into_iter().exactly_one() else {
@@ -53,6 +53,16 @@ impl Map {
                 "pool {} has at least {numbered} groups, and the map lists {}; the result is for those alone",
                 pool.id,
                 pool.groups.len()
+            ));
+        }
+        let own_osds: HashSet<_> = pool.osds().collect();
+        let neighbours =
+            others.iter().filter(|other| other.osds().any(|id| own_osds.contains(&id)));
+        let neighbours = some_of(neighbours.map(|other| other.id.to_string()));
+        if !neighbours.is_empty() {
+            notes.warnings.push(format!(
+                "pool {} is taken to be alone on its disks. Other pools share them ({neighbours}), so real rebuilds take longer; raise `fleet.fill` to allow for that",
+                pool.id
             ));
         }
         Ok(Self::Pool(pool))
@@ -84,8 +94,8 @@ impl Map {
         };
         if let Some(osds) = osds {
             let known: HashSet<_> = osds.iter().map(|osd| osd.id).collect();
-            let unknown = pool.groups.values().flatten().flatten().filter(|id| !known.contains(id));
-            let unknown = some_of(unknown.unique().map(|&id| osd_name(id)));
+            let unknown = pool.osds().filter(|id| !known.contains(id));
+            let unknown = some_of(unknown.unique().map(osd_name));
             if !unknown.is_empty() {
                 let message = format!(
                     "the map has {unknown}, which the inventory lacks; give both of one cluster, taken at one time"

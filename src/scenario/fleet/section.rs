@@ -101,6 +101,13 @@ enum Hosts {
     InSource,
 }
 
+struct Hardware {
+    hosts: Vec<Host>,
+    /// If they are a Ceph cluster's: all its disks, and how full those of the hosts are.
+    osds: Option<Vec<Osd>>,
+    used_share: Option<f64>,
+}
+
 #[derive(Debug, Clone, Copy)]
 enum BurstSize {
     Hosts(usize),
@@ -199,7 +206,8 @@ impl FleetSection {
             }
             None => None,
         };
-        let (hosts, osds) = self.read_hosts(source, map.as_ref(), read_file, &mut notes)?;
+        let Hardware { hosts, osds, used_share } =
+            self.read_hosts(source, map.as_ref(), read_file, &mut notes)?;
         let stored =
             map.as_ref().and_then(Map::pool).map(|pool| pool.bytes).filter(|&bytes| bytes > 0);
         let groups = map.map(|map| map.into_groups(&hosts, osds.as_deref(), &mut notes));
@@ -219,21 +227,27 @@ impl FleetSection {
             );
             return Err(Problem::new(Origin::Nowhere, message).render(source));
         }
-        if let (None, Some(bytes)) = (self.data, stored) {
-            notes.assume("fleet.data", &format!("{bytes} bytes"));
-        }
-        let data = self.data.or(stored.map(Data::Bytes));
+        let data = match (self.data, stored, used_share) {
+            (None, Some(bytes), _) => {
+                notes.assume("fleet.data", &format!("{bytes} bytes"));
+                Some(Data::Bytes(bytes))
+            }
+            (None, None, Some(share)) => {
+                notes.assume("fleet.fill", &format!("{:.1}%", 100.0 * share));
+                Some(Data::Fill(share))
+            }
+            (given, ..) => given,
+        };
         self.with_policies(hosts, data, placement, lifetime, notes).map_err(|it| it.render(source))
     }
 
-    /// The hosts, and all of the cluster's disks if they are Ceph's.
     fn read_hosts(
         &self,
         source: &Source,
         map: Option<&Map>,
         read_file: &mut FileReader<'_>,
         notes: &mut Notes,
-    ) -> Result<(Vec<Host>, Option<Vec<Osd>>), ScenarioError> {
+    ) -> Result<Hardware, ScenarioError> {
         let refuse = |message: &str| Err(Problem::new(Origin::Nowhere, message).render(source));
         let (file, mut listed) = match &self.hosts {
             None => {
@@ -245,7 +259,7 @@ impl FleetSection {
             Some(Hosts::InFile(path)) => (Some(read_file("fleet.inventory", path)?), Vec::new()),
             Some(Hosts::InSource) => (Some(source.clone()), Vec::new()),
         };
-        let mut osds = None;
+        let (mut osds, mut used_share) = (None, None);
         if let Some(file) = &file {
             let mut read = || {
                 if !ceph::is_tree(file.text()) {
@@ -253,8 +267,10 @@ impl FleetSection {
                     notes.warnings.extend(warnings);
                     return Ok(hosts);
                 }
-                let all = osds.insert(ceph::read_osds(file.text())?);
-                self.selection.hosts(all, map.and_then(Map::pool), notes)
+                let all = osds.insert(ceph::read_osds(file.text(), &mut notes.warnings)?);
+                let cluster = self.selection.cluster(all, map.and_then(Map::pool), notes)?;
+                used_share = cluster.used_share;
+                Ok(cluster.hosts)
             };
             listed = read().map_err(|problem| in_file(problem, file))?;
         }
@@ -263,7 +279,8 @@ impl FleetSection {
                 "`fleet.class`, `fleet.root` and `fleet.rack_bucket` are for the output of `ceph osd df tree`; leave them out",
             );
         }
-        Ok((self.common.complete(&listed, notes).map_err(|it| it.render(source))?, osds))
+        let hosts = self.common.complete(&listed, notes).map_err(|it| it.render(source))?;
+        Ok(Hardware { hosts, osds, used_share })
     }
 
     fn with_policies(

@@ -13,6 +13,7 @@ use super::sheet::Sheet;
 use crate::fleet::{MAX_DISKS, Reliability};
 use crate::scenario::error::Problem;
 use crate::scenario::listed_hosts::{DiskKeys, ListedDisks, ListedHost, Speed};
+use crate::scenario::nodes::doubt_of_bare_rate;
 use crate::scenario::setting::read_as;
 use crate::text::{YEAR_SECONDS, quoted};
 
@@ -79,6 +80,10 @@ fn host_of(
             host.link = Some(links.into_iter().flatten().reduce(f64::min));
         }
         let mut keys = DiskKeys { speed: speed(&row.disk_speed, row)?, ..DiskKeys::default() };
+        let bare_rate = |afr: &String| read_as("afr", afr, &row.origin, |it| it.amount("")).ok();
+        if let Some(doubt) = row.afr.as_ref().and_then(bare_rate).and_then(doubt_of_bare_rate) {
+            remarks.warn_at(row.line, "high rate", doubt);
+        }
         match mean_life_seconds(row)? {
             Some(seconds) if is_rate_of_host => {
                 host.reliability = Some(Reliability::from_afr(YEAR_SECONDS / seconds))

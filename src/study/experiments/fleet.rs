@@ -19,8 +19,7 @@ impl Definition for Fleet {
     const ROWS: Option<&'static str> = Some(SCHEMES);
     const COLUMNS: Columns = Columns {
         nullable: &[
-            Nullable::new("advice", &["change", "loss_probability", "is_confirmed"]),
-            Nullable::new("advice.loss_probability", INTERVAL),
+            Nullable::new("advice", &["change", "is_confirmed"]),
             Nullable::new("burst", &["hosts", "every_seconds"]),
             Nullable::new("bad_sectors", &["every_seconds", "scrub_seconds"]),
             Nullable::new("schemes.*_loss_probability", INTERVAL),

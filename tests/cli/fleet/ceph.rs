@@ -68,9 +68,10 @@ fn tree_text(is_old: bool) -> String {
         let depth = 1 + usize::from(rack.is_some());
         text += &bucket(-2 - host as i32, depth, format!("host h{host}"));
         for Osd { id, class, gib, status, reweight } in osds(host) {
-            let shown = size(if status == "up" { gib } else { 0 });
+            let [shown, used] =
+                [gib, gib / 4].map(|gib| size(if status == "up" { gib } else { 0 }));
             let cells = format!(
-                "{id:>3} {class} {:.5} {reweight} {shown} {shown} {shown} 1.00 1.00 9",
+                "{id:>3} {class} {:.5} {reweight} {shown} {used} {shown} 1.00 1.00 9",
                 gib as f64 / 1024.0
             );
             text += &row(cells, status, depth + 1, format!("osd.{id}"));
@@ -97,6 +98,7 @@ fn tree_json() -> String {
             json!({
                 "id": id, "type": "osd", "name": format!("osd.{id}"), "device_class": class, "status": status,
                 "crush_weight": gib as f64 / 1024.0, "reweight": reweight, "kb": if status == "up" { gib << 20 } else { 0 },
+                "kb_used": if status == "up" { gib << 18 } else { 0 },
             })
         }));
     }
@@ -151,6 +153,10 @@ fn every_form_of_the_tree_gives_the_same_fleet() {
         }
     }
     assert_says(&warnings(&results[0]), "taken to be healthy: osd.4");
+    assert_eq!(
+        results[0]["data_bytes"].as_u64().unwrap() / 1_000_000,
+        results[0]["usable_bytes"].as_u64().unwrap() / 4_000_000
+    );
     assert_eq!(sandbox.json(&format!("fleet tree --class ssd --groups 4 {QUICK}"))["disks"], 4);
     assert_says(&sandbox.error("fleet tree --class nvme", 2), "one of `hdd`, `ssd`");
 }
@@ -184,6 +190,39 @@ fn every_form_of_the_dump_gives_the_same_pool() {
             json!([4, 2, "replication"]),
             "{form}"
         );
+    }
+}
+
+#[test]
+fn what_the_result_leaves_out_of_a_cluster_gets_a_warning() {
+    let sandbox = Sandbox::new();
+    let (tree, [dump, ..]) = (tree_text(false), dumps());
+    let map = "--map dump --ec 2+2";
+    let cases = [
+        (
+            tree.split_once("host h3").unwrap().0.rsplit_once('\n').unwrap().0.to_owned(),
+            dump.clone(),
+            "--groups 5",
+            "some rows are missing",
+        ),
+        (
+            tree.replace("3 hdd 0.87500", "3 hdd 0.30000"),
+            dump.clone(),
+            "--groups 5",
+            "weights of osd.3 do not follow",
+        ),
+        (
+            tree.replace("osd.0\n", "osd.0  <--- full\n"),
+            dump.replace("[2,5,8]", "[0,5,8]"),
+            map,
+            "Other pools share them (10)",
+        ),
+        (tree.clone(), dump.replace("[0,3,6,9]", "[0,NONE,NONE,NONE]"), map, "to be decoded: 2.0."),
+    ];
+    for (tree, dump, flags, warning) in cases {
+        sandbox.write("tree", tree);
+        sandbox.write("dump", dump);
+        assert_says(&warnings(&sandbox.json(&format!("fleet tree {flags} {QUICK}"))), warning);
     }
 }
 

@@ -53,7 +53,7 @@ fn a_rival_gets_only_hardware_that_is_there() {
 #[test]
 fn the_change_that_is_advised_does_what_it_says() {
     let sandbox = Sandbox::new();
-    let fleet = format!("{SMALL} --ec 4+2 --trials 300");
+    let fleet = "fleet --hosts 7 --disk 4TB --placement [[1,2,3,4,5,6],[2,3,4,5,6,7]] --ec 4+2 --trials 300";
     let result = sandbox.json(&format!("{fleet} --timeout 5d"));
     assert_eq!(
         pick(&result, ["/advice/change", "/advice/is_confirmed"]),
@@ -139,6 +139,14 @@ fn each_drive_of_an_inventory_is_a_disk() {
     );
     assert_eq!(table["schemes"], scenario["schemes"]);
     assert_eq!(warnings(&table), "the column `Owner` is not read");
+
+    sandbox.write("bare.csv", "Machines,Disk,AFR\n4,1TB,1.5\n");
+    for fleet in ["bare.csv", "--hosts 4 --disk 1TB --afr 1.5"] {
+        assert_says(
+            &warnings(&sandbox.json(&format!("fleet {fleet} --groups 4 {QUICK}"))),
+            "is read as 150% a year",
+        );
+    }
 }
 
 #[test]
