@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::burst::Targets;
+use super::burst::BurstSampler;
 use super::estimator::method_for;
 use super::model::Model;
 use super::placement;
@@ -211,8 +211,8 @@ impl Remedy {
         if !model.fits() || model.check_effort().is_err() {
             return None;
         }
-        let targets = Targets::new(model);
-        let method = method_for(model, &targets);
+        let sampler = BurstSampler::new(model);
+        let method = method_for(model, &sampler);
         let trials = (work / method.work_per_trial).clamp(fewest, most) as u64;
         let sums = runner::run_all(
             &method,

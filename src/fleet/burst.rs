@@ -26,8 +26,8 @@ const COUNTABLE_GROUPS: f64 = 2.0;
 /// The shards that the bursts of one estimate may pass over, and the fewest and most bursts.
 const SAMPLE_SHARDS: usize = 20_000_000;
 const SAMPLE_BURSTS: std::ops::RangeInclusive<usize> = 100..=5000;
-/// A point of the curve takes this much less.
-const CURVE_THRIFT: usize = 10;
+/// A point of the curve takes that many bursts divided by this.
+const CURVE_SAMPLE_DIVISOR: usize = 10;
 
 /// The chance of loss for one size of burst.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize)]
@@ -91,8 +91,8 @@ impl Bursts<'_> {
     }
 }
 
-/// The groups as a burst sees them while every shard is at home.
-pub(super) struct Targets<'a> {
+/// Draws and judges bursts, on the groups as they lie while every shard is at home.
+pub(super) struct BurstSampler<'a> {
     model: Model<'a>,
     spreads: Vec<Spread>,
     /// For each group, its index into `spreads`.
@@ -101,7 +101,7 @@ pub(super) struct Targets<'a> {
     groups_on: Vec<Vec<GroupId>>,
 }
 
-impl<'a> Targets<'a> {
+impl<'a> BurstSampler<'a> {
     pub fn new(model: Model<'a>) -> Self {
         let (topology, layout) = (model.topology, model.layout);
         let (mut spreads, mut indices) = (Vec::new(), HashMap::new());
@@ -125,7 +125,7 @@ impl<'a> Targets<'a> {
 
     /// Aims bursts of a `size` by the `value` of taking so many hosts of a group. `None` if no burst
     /// has any.
-    pub fn aim(&self, size: usize, value: impl Fn(Spread, usize) -> f64) -> Option<Aim> {
+    pub fn aim(&self, size: usize, value: impl Fn(Spread, usize) -> f64) -> Option<Proposal> {
         let bursts = Bursts { topology: self.model.topology, size };
         let by_hits = |&spread: &Spread| {
             let of_hits = |hits| if hits == 0 { 0.0 } else { value(spread, hits) };
@@ -139,22 +139,22 @@ impl<'a> Targets<'a> {
         let weights = values.iter().map(weigh).collect_vec();
         let sums = weights.iter().map(|weights| weights.iter().sum::<f64>()).collect_vec();
         let groups = WeightedIndex::new(self.spread_of.iter().map(|&it| sums[it as usize])).ok()?;
-        Some(Aim { size, values, weights, groups })
+        Some(Proposal { size, values, weights, groups })
     }
 
     /// The hosts of an aimed burst, ascending.
-    pub fn draw(&self, aim: &Aim, rng: &mut impl Rng) -> Vec<Device> {
-        let bursts = Bursts { topology: self.model.topology, size: aim.size };
-        let group = GroupId::from_index(aim.groups.sample(rng));
-        let weights = &aim.weights[self.spread_of[group.index()] as usize];
+    pub fn draw(&self, proposal: &Proposal, rng: &mut impl Rng) -> Vec<Device> {
+        let bursts = Bursts { topology: self.model.topology, size: proposal.size };
+        let group = GroupId::from_index(proposal.groups.sample(rng));
+        let weights = &proposal.weights[self.spread_of[group.index()] as usize];
         let hits =
             WeightedIndex::new(weights).expect("the group was drawn by their sum").sample(rng);
         bursts.draw(&bursts.hosts_of(self.model.layout.homes(group).iter().copied()), hits, rng)
     }
 
-    /// The groups that give these hosts any value as a burst, and how much likelier the aim makes
+    /// The groups that give these hosts any value as a burst, and how much likelier the proposal makes
     /// that burst than it is by nature.
-    pub fn assess(&self, aim: &Aim, hosts: &[Device]) -> (Vec<GroupId>, f64) {
+    pub fn assess(&self, proposal: &Proposal, hosts: &[Device]) -> (Vec<GroupId>, f64) {
         let on_hosts = hosts
             .iter()
             .flat_map(|host| &self.groups_on[host.index() - self.model.topology.disk_count]);
@@ -163,13 +163,13 @@ impl<'a> Targets<'a> {
         let (mut valued, mut total_value) = (Vec::new(), 0.0);
         for &group in on_hosts {
             let hits = std::mem::take(&mut hits[group.index()]);
-            let value = aim.values[self.spread_of[group.index()] as usize][usize::from(hits)];
+            let value = proposal.values[self.spread_of[group.index()] as usize][usize::from(hits)];
             if value > 0.0 {
                 valued.push(group);
                 total_value += value;
             }
         }
-        (valued, total_value / aim.mean_value())
+        (valued, total_value / proposal.mean_value())
     }
 
     /// The chance that one burst of a `size` loses data, as exactly as its budget allows.
@@ -183,23 +183,26 @@ impl<'a> Targets<'a> {
         let next_size =
             |&size: &usize| (size < host_count).then(|| (size + size.div_ceil(4)).min(host_count));
         std::iter::successors(Some(1), next_size)
-            .map(|hosts| BurstLoss { hosts, loss_probability: self.estimate(hosts, CURVE_THRIFT) })
+            .map(|hosts| BurstLoss {
+                hosts,
+                loss_probability: self.estimate(hosts, CURVE_SAMPLE_DIVISOR),
+            })
             .take_while_inclusive(|point| point.loss_probability.estimate < 0.99)
             .collect()
     }
 
-    fn estimate(&self, size: usize, thrift: usize) -> Interval {
+    fn estimate(&self, size: usize, sample_divisor: usize) -> Interval {
         let Model { stripe, layout, topology, settings, .. } = self.model;
         let may_be_fatal = |spread: Spread, hits: usize| {
             if hits * spread.most_on_a_host > stripe.survives { 1.0 } else { 0.0 }
         };
-        let Some(aim) = self.aim(size, may_be_fatal) else {
+        let Some(proposal) = self.aim(size, may_be_fatal) else {
             return Interval { estimate: 0.0, low: 0.0, high: 0.0 };
         };
         let shards_each = size * (1 + layout.group_count() * stripe.width() / topology.host_count);
-        let sample_size = (SAMPLE_SHARDS / shards_each).min(*SAMPLE_BURSTS.end()) / thrift;
+        let sample_size = (SAMPLE_SHARDS / shards_each).min(*SAMPLE_BURSTS.end()) / sample_divisor;
         let sample_size = sample_size.max(*SAMPLE_BURSTS.start()) as u64;
-        let is_counted = aim.mean_value() >= COUNTABLE_GROUPS;
+        let is_counted = proposal.mean_value() >= COUNTABLE_GROUPS;
         let rng = &mut Streams::new(settings.seed, size as u64).rng(Purpose::Bursts);
         let mut weights = Moments::default();
         for _ in 0..sample_size {
@@ -207,9 +210,9 @@ impl<'a> Targets<'a> {
             let hosts = if is_counted {
                 Bursts { topology, size }.draw(&[], 0, rng)
             } else {
-                self.draw(&aim, rng)
+                self.draw(&proposal, rng)
             };
-            let (endangered, likelihood_ratio) = self.assess(&aim, &hosts);
+            let (endangered, likelihood_ratio) = self.assess(&proposal, &hosts);
             if endangered.into_iter().any(|group| self.is_lost(group, &hosts)) {
                 weights.record(likelihood_ratio.recip());
             }
@@ -218,7 +221,7 @@ impl<'a> Targets<'a> {
             Interval::binomial(weights.hits, sample_size)
         } else {
             // No weight can be larger than the mean value, since some group gives the burst its own.
-            weights.interval(sample_size, aim.mean_value())
+            weights.interval(sample_size, proposal.mean_value())
         }
     }
 
@@ -231,7 +234,7 @@ impl<'a> Targets<'a> {
 }
 
 /// A way to draw bursts in proportion to their value, which is the sum of that to each group.
-pub(super) struct Aim {
+pub(super) struct Proposal {
     size: usize,
     /// By spread, and by the hosts that are hit.
     values: Vec<Vec<f64>>,
@@ -240,7 +243,7 @@ pub(super) struct Aim {
     groups: WeightedIndex<f64>,
 }
 
-impl Aim {
+impl Proposal {
     /// That of a burst that is not aimed.
     pub fn mean_value(&self) -> f64 {
         self.groups.total_weight()

@@ -75,7 +75,7 @@ pub(crate) use shard_set::MAX_WIDTH;
 use crate::progress::{Task, Unit};
 use crate::sim::lifetime::require;
 use crate::sim::{Shard, SimError, Timing};
-use burst::Targets;
+use burst::BurstSampler;
 use lineup::Lineup;
 use runner::Trials;
 
@@ -134,8 +134,8 @@ fn measure_on(lineup: &Lineup<'_>, shard: Shard, started: Instant) -> Tally {
     let total = models[0].settings.trials.map(|count| own_trials(count) * models.len() as u64);
     let task = Task::new(Unit::Trials, total);
     let run_scheme = |&model| {
-        let targets = Targets::new(model);
-        Trials::run(&estimator::method_for(model, &targets), shard, &task)
+        let sampler = BurstSampler::new(model);
+        Trials::run(&estimator::method_for(model, &sampler), shard, &task)
     };
     let schemes = models.par_iter().map(|model| task.part(|| run_scheme(model))).collect();
     Tally { schemes, seconds: started.elapsed().as_secs_f64() }

@@ -9,6 +9,8 @@ use crate::sim::lifetime::require;
 
 /// The most repairs of shards, and the most outages, that one trial may be expected to have.
 const MAX_TRIAL_EVENTS: f64 = 5e6;
+/// The most shards that one death may take. The sharing of speeds handles all their repairs at once.
+const MAX_SHARDS_PER_DEATH: f64 = 200_000.0;
 
 #[derive(Clone, Copy)]
 pub(super) struct Model<'a> {
@@ -71,7 +73,7 @@ impl<'a> Model<'a> {
         self.data_bytes <= self.usable_bytes() * (1.0 + 1e-9)
     }
 
-    /// Refuses a study in which even one trial would take many seconds.
+    /// Refuses a study with too many events in a natural history, or too many repairs at once.
     pub fn check_effort(&self) -> Result<(), SimError> {
         let (topology, seconds) = (self.topology, self.settings.duration_seconds);
         let shards_in = |device| -> usize {
@@ -87,6 +89,15 @@ impl<'a> Model<'a> {
         let burst_hosts = self.settings.burst.map_or(0, |burst| burst.hosts) as f64;
         let of_bursts = self.settings.bursts_per_second() * burst_hosts * (1.0 + shards_per_host);
         let events = seconds * (topology.devices().map(events_per_second).sum::<f64>() + of_bursts);
+        let mortal =
+            topology.devices().filter(|&it| topology.rates(it).deaths_per_second(seconds) > 0.0);
+        let in_burst = if of_bursts > 0.0 { burst_hosts * shards_per_host } else { 0.0 };
+        let most_taken = mortal.map(|device| shards_in(device) as f64).fold(in_burst, f64::max);
+        require(most_taken <= MAX_SHARDS_PER_DEATH, "fleet.groups", || {
+            format!(
+                "one failure could take {most_taken:.0} shards, and the limit is {MAX_SHARDS_PER_DEATH}; lower `fleet.groups`"
+            )
+        })?;
         require(events <= MAX_TRIAL_EVENTS, "lifetime.duration", || {
             format!(
                 "one trial would have about {events:.1e} repairs of shards and outages, and the limit is \

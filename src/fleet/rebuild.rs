@@ -90,8 +90,9 @@ impl LoneRebuild {
                 break;
             }
         }
-        let longest = seconds_by_bottleneck.into_iter().max_by(|a, b| a.1.total_cmp(&b.1));
-        let (bottleneck, _) = longest?;
+        let lasting = seconds_by_bottleneck.into_iter().filter(|&(_, seconds)| seconds > 0.0);
+        let bottleneck =
+            lasting.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(Bottleneck::Disks, |it| it.0);
         Some(Self { bytes, seconds: noted_at - started_at, bottleneck, course: thinned(&course) })
     }
 }

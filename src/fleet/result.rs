@@ -4,7 +4,7 @@ use itertools::Itertools;
 use serde::Serialize;
 
 use super::advice::Advice;
-use super::burst::{BurstLoss, Targets};
+use super::burst::{BurstLoss, BurstSampler};
 use super::model::Model;
 use super::rebuild::LoneRebuild;
 use super::runner::Totals;
@@ -250,7 +250,7 @@ impl SchemeResult {
         let yearly = |amount: f64| amount / (years * with_histories.trials as f64);
         let [disk, host] = [Domain::Disk, Domain::Host].map(|kind| LoneRebuild::of(model, kind));
         let seconds = |rebuild: &Option<LoneRebuild>| rebuild.as_ref().map(|it| it.seconds);
-        let targets = Targets::new(model);
+        let sampler = BurstSampler::new(model);
         let planner = &stripe.planner;
         let coefficient_bytes_per_symbol = match planner.exact_code() {
             Some(_) => 0,
@@ -282,8 +282,8 @@ impl SchemeResult {
                 .then(|| sums.sector_loss.cautious_chance(sums.trials)),
             burst_loss_probability: settings
                 .burst
-                .map(|burst| targets.loss_probability(burst.hosts)),
-            burst_curve: targets.curve(),
+                .map(|burst| sampler.loss_probability(burst.hosts)),
+            burst_curve: sampler.curve(),
             rebuild_seconds: DiskAndHost { disk: seconds(&disk), host: seconds(&host) },
             rebuilds: DiskAndHost { disk, host },
             groups: model.layout.group_count(),

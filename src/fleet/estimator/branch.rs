@@ -4,14 +4,15 @@ use itertools::Itertools;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use super::guide::{Guide, Lessons, Level};
+use super::guide::{Guide, Level, Transitions};
 use super::pick::{self, Onward};
 use super::watch::Watch;
 use crate::fleet::history::{Cause, Death};
 use crate::fleet::placement::GroupId;
 use crate::fleet::world::{Fate, Hit, World};
 
-/// One watch in so many goes on after each of its groups has had a shard rebuilt.
+/// Once each watched group has had a shard rebuilt, the rest of a watch takes long and adds little. So
+/// Russian roulette lets one watch in this many go on, with this weight.
 const LATE_WEIGHT: f64 = 4.0;
 /// A branch surely goes on while it expects this share of what it has scored. Below that, Russian
 /// roulette ends it, or else raises its weight to make up for those that it ended.
@@ -34,7 +35,7 @@ pub(super) struct Branch<'a> {
     rng: &'a mut ChaCha8Rng,
     score: &'a mut Score,
     /// `None` outside the pilot.
-    lessons: Option<&'a mut Lessons>,
+    transitions: Option<&'a mut Transitions>,
     weight: f64,
     /// The weight of the losses on this branch alone.
     scored: f64,
@@ -48,9 +49,9 @@ impl<'a> Branch<'a> {
         guide: &'a Guide,
         rng: &'a mut ChaCha8Rng,
         score: &'a mut Score,
-        lessons: Option<&'a mut Lessons>,
+        transitions: Option<&'a mut Transitions>,
     ) -> Self {
-        Self { guide, rng, score, lessons, weight, scored: 0.0, deepest: 0 }
+        Self { guide, rng, score, transitions, weight, scored: 0.0, deepest: 0 }
     }
 
     /// Forces `root` in `world`, and then one death after another.
@@ -77,8 +78,8 @@ impl<'a> Branch<'a> {
         let late_weight = self.rng.random_bool(LATE_WEIGHT.recip()).then_some(LATE_WEIGHT);
         let watch = Watch::keep(world.fork(), watched, late_weight);
         let fatal = pick::fatal(&watch, world.model.topology, self.rng);
-        if let Some(lessons) = &mut self.lessons {
-            learn(lessons, &watch, fatal.as_ref().map_or(0.0, |fatal| fatal.total_hazard));
+        if let Some(transitions) = &mut self.transitions {
+            learn(transitions, &watch, fatal.as_ref().map_or(0.0, |fatal| fatal.total_hazard));
         }
         if let Some(fatal) = fatal {
             let mut doomed = world.fork();
@@ -171,19 +172,19 @@ impl<'a> Branch<'a> {
 }
 
 /// `fatal_hazard` counts a death once, however many groups it would lose. It is divided among them.
-fn learn(lessons: &mut Lessons, watch: &Watch, fatal_hazard: f64) {
+fn learn(transitions: &mut Transitions, watch: &Watch, fatal_hazard: f64) {
     for watched in &watch.watched {
-        *lessons.visits.entry(watched.level).or_default() += 1.0;
+        *transitions.visits.entry(watched.level).or_default() += 1.0;
     }
     let of_each_group: f64 =
         watch.exposures.iter().filter(|it| it.is_fatal).map(|it| it.hazard).sum();
     for exposure in &watch.exposures {
         let from = watch.watched[exposure.watched].level;
         if exposure.is_fatal {
-            *lessons.fatal.entry(from).or_default() +=
+            *transitions.fatal.entry(from).or_default() +=
                 exposure.hazard / of_each_group * fatal_hazard;
         } else {
-            *lessons.onward.entry((from, exposure.level)).or_default() += exposure.hazard;
+            *transitions.onward.entry((from, exposure.level)).or_default() += exposure.hazard;
         }
     }
 }

@@ -30,7 +30,7 @@ pub(super) struct Guide {
 
 /// What the pilot's branches saw.
 #[derive(Debug, Default)]
-pub(super) struct Lessons {
+pub(super) struct Transitions {
     /// The groups that were watched from each level.
     pub visits: BTreeMap<Level, f64>,
     /// The cumulative hazard, summed over those groups, of a death that leads to another level.
@@ -48,22 +48,24 @@ impl Guide {
         Self { values: (0..=stripe.width()).map(value).collect() }
     }
 
-    pub fn learnt(stripe: &Stripe, lessons: &Lessons) -> Self {
+    pub fn learnt(stripe: &Stripe, transitions: &Transitions) -> Self {
         let mut guide = Self::prior(stripe);
         // Nearly all deaths lead to more missing shards, so a few sweeps from the deepest settle it.
         for _ in 0..4 {
-            (1..stripe.width()).rev().for_each(|missing| guide.revalue(missing, stripe, lessons));
+            (1..stripe.width())
+                .rev()
+                .for_each(|missing| guide.revalue(missing, stripe, transitions));
         }
         guide
     }
 
     /// Causes that were never seen at this depth get the mean of those that were.
-    fn revalue(&mut self, missing: usize, stripe: &Stripe, lessons: &Lessons) {
-        let visited = lessons.visits.iter().filter(|(level, _)| level.missing == missing);
+    fn revalue(&mut self, missing: usize, stripe: &Stripe, transitions: &Transitions) {
+        let visited = transitions.visits.iter().filter(|(level, _)| level.missing == missing);
         let measured = visited.map(|(&level, visits)| {
-            let onward = lessons.onward.iter().filter(|((from, _), _)| *from == level);
+            let onward = transitions.onward.iter().filter(|((from, _), _)| *from == level);
             let onward: f64 = onward.map(|(&(_, to), hazard)| hazard * self.value(to)).sum();
-            let fatal = lessons.fatal.get(&level).copied().unwrap_or(0.0);
+            let fatal = transitions.fatal.get(&level).copied().unwrap_or(0.0);
             (level.cause, ((onward + fatal) / visits).clamp(LEAST_VALUE, 1.0))
         });
         let measured: Vec<_> = measured.collect();

@@ -21,10 +21,14 @@
 //! the watched groups decide when a branch ends, it does not matter that a large fleet as a whole is
 //! never at rest. What is picked affects only the variance, never the mean.
 //!
+//! Whatever does not strike a watched group happens only at its natural odds. If some rare event of
+//! that kind made repairs far slower, an interval could miss its effect. Running out of spare space
+//! is such an event, so `strain.rs` forces it too.
+//!
 //! | File | Holds |
 //! |---|---|
 //! | `trial.rs` | The natural history, and the sums over trials |
-//! | `roots.rs` | Step 1 |
+//! | `roots.rs`, `strain.rs` | Step 1 |
 //! | `watch.rs` | Step 2 |
 //! | `pick.rs`, `branch.rs` | Steps 3 and 4 |
 //! | `guide.rs`, `pilot.rs` | How likely each state is to end in a loss, and how that is learnt |
@@ -34,6 +38,7 @@ mod guide;
 mod pick;
 mod pilot;
 mod roots;
+mod strain;
 mod trial;
 mod watch;
 

@@ -1,9 +1,10 @@
 //! Chooses how to run a scheme's trials, from a few that are then thrown away.
 
-use super::guide::{Guide, Lessons};
-use super::roots::{Roots, Stakes};
+use super::guide::{Guide, Transitions};
+use super::roots::{DeathEffects, Roots};
+use super::strain::strain_to_force;
 use super::trial::{self, Method, Splitting, Sums};
-use crate::fleet::burst::Targets;
+use crate::fleet::burst::BurstSampler;
 use crate::fleet::model::Model;
 use crate::sim::lifetime::Sampling;
 
@@ -23,7 +24,10 @@ const COUNTABLE_SHARE: f64 = 0.1;
 const BRANCH_WORK_RATIO: f64 = 4.0;
 const MAX_ROOTS_PER_TRIAL: f64 = 64.0;
 
-pub(in crate::fleet) fn method_for<'a>(model: Model<'a>, targets: &'a Targets<'a>) -> Method<'a> {
+pub(in crate::fleet) fn method_for<'a>(
+    model: Model<'a>,
+    sampler: &'a BurstSampler<'a>,
+) -> Method<'a> {
     let mut plain = Sums::default();
     while (plain.work < STAGE_WORK && plain.trials < MAX_PLAIN_TRIALS)
         || (plain.losses == plain.trials && plain.losses < COUNTABLE_LOSSES)
@@ -46,34 +50,35 @@ pub(in crate::fleet) fn method_for<'a>(model: Model<'a>, targets: &'a Targets<'a
     {
         return counting(Sampling::Plain);
     }
-    splitting_for(model, targets, plain_work)
+    splitting_for(model, sampler, plain_work)
 }
 
 /// Learns a guide, and sets the roots of a trial by the `plain_work` of its natural history.
 pub(in crate::fleet) fn splitting_for<'a>(
     model: Model<'a>,
-    targets: &'a Targets<'a>,
+    sampler: &'a BurstSampler<'a>,
     plain_work: f64,
 ) -> Method<'a> {
-    let stakes = Stakes::new(model);
+    let (effects, forced_strain) = (DeathEffects::new(model), strain_to_force(model));
     let guided_by = |guide: Guide, roots_per_trial| Splitting {
-        roots: Roots::new(model, &guide, &stakes, targets),
+        roots: Roots::new(model, &guide, &effects, sampler),
         guide,
         roots_per_trial,
+        forced_strain,
     };
-    let (mut guide, mut lessons) = (Guide::prior(model.stripe), Lessons::default());
+    let (mut guide, mut transitions) = (Guide::prior(model.stripe), Transitions::default());
     let (mut root_work, mut trial) = (0.0, FIRST_TRIAL + MAX_PLAIN_TRIALS);
     for _ in 0..LEARNING_ROUNDS {
         let (splitting, mut round) = (guided_by(guide, ROOTS_PER_LEARNING_TRIAL), Sums::default());
         while round.work < STAGE_WORK && round.trials < MAX_LEARNING_TRIALS {
-            round.add(&trial::run(model, Some(&splitting), trial, Some(&mut lessons)));
+            round.add(&trial::run(model, Some(&splitting), trial, Some(&mut transitions)));
             trial += 1;
         }
         // The natural histories of so few trials vary too much for their mean to be subtracted.
         let work_per_trial = round.work / round.trials as f64;
         root_work = (work_per_trial - plain_work).max(work_per_trial / 4.0)
             / f64::from(ROOTS_PER_LEARNING_TRIAL);
-        guide = Guide::learnt(model.stripe, &lessons);
+        guide = Guide::learnt(model.stripe, &transitions);
     }
     let roots_per_trial =
         (BRANCH_WORK_RATIO * plain_work / root_work).ceil().min(MAX_ROOTS_PER_TRIAL);

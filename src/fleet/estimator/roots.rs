@@ -8,7 +8,7 @@ use rand::distr::weighted::WeightedIndex;
 use rand::{Rng, RngExt};
 
 use super::guide::{Guide, Level, chances_of_causes};
-use crate::fleet::burst::{Aim, Bursts, Targets};
+use crate::fleet::burst::{BurstSampler, Bursts, Proposal};
 use crate::fleet::history::{Cause, Death, Hazard};
 use crate::fleet::model::Model;
 use crate::fleet::settings::Domain;
@@ -26,22 +26,22 @@ const EVEN_PERIODS: u32 = 32;
 const HALVINGS: i32 = 40;
 
 /// What each device's death does to the groups at home on it.
-pub(super) struct Stakes(Vec<Stake>);
+pub(super) struct DeathEffects(Vec<DeathEffect>);
 
 #[derive(Clone, Default)]
-struct Stake {
+struct DeathEffect {
     /// The groups that survive it, by the shards that they lose.
     degraded: BTreeMap<usize, f64>,
     is_fatal: bool,
 }
 
-impl Stakes {
+impl DeathEffects {
     pub fn new(model: Model<'_>) -> Self {
         let (topology, stripe) = (model.topology, model.stripe);
-        let stake = |device: Device| {
-            let mut stake = Stake::default();
+        let effect = |device: Device| {
+            let mut effect = DeathEffect::default();
             if Hazard::all_of(device, topology).next().is_none() {
-                return stake;
+                return effect;
             }
             let shards =
                 topology.disks_of(device).iter().flat_map(|&disk| model.layout.shards_on(disk));
@@ -49,14 +49,14 @@ impl Stakes {
             for of_group in shards.chunk_by(|a, b| a.0 == b.0) {
                 let taken: ShardSet = of_group.iter().map(|&(_, position)| position).collect();
                 if stripe.decodes(stripe.all.minus(taken)) {
-                    *stake.degraded.entry(taken.len()).or_default() += 1.0;
+                    *effect.degraded.entry(taken.len()).or_default() += 1.0;
                 } else {
-                    stake.is_fatal = true;
+                    effect.is_fatal = true;
                 }
             }
-            stake
+            effect
         };
-        Self(topology.devices().map(stake).collect())
+        Self(topology.devices().map(effect).collect())
     }
 }
 
@@ -66,34 +66,39 @@ pub(super) struct Roots<'a> {
     hazards: Vec<Option<Hazard>>,
     /// `None` if nothing can die.
     chances: Option<WeightedIndex<f64>>,
-    bursts: Option<(&'a Targets<'a>, Aim)>,
+    bursts: Option<(&'a BurstSampler<'a>, Proposal)>,
     timing: RootTiming,
 }
 
 impl<'a> Roots<'a> {
-    pub fn new(model: Model<'a>, guide: &Guide, stakes: &Stakes, targets: &'a Targets<'a>) -> Self {
+    pub fn new(
+        model: Model<'a>,
+        guide: &Guide,
+        effects: &DeathEffects,
+        sampler: &'a BurstSampler<'a>,
+    ) -> Self {
         let (topology, settings) = (model.topology, model.settings);
         // Each hazard with its cause, its expected deaths in the duration, and the value of one.
         let mut entries = Vec::new();
         for hazard in topology.devices().flat_map(|device| Hazard::all_of(device, topology)) {
-            let (cause, stake) = (hazard.cause(topology), &stakes.0[hazard.device.index()]);
+            let (cause, effect) = (hazard.cause(topology), &effects.0[hazard.device.index()]);
             let value_of =
                 |(&missing, count): (&usize, &f64)| count * guide.value(Level { cause, missing });
             let value =
-                if stake.is_fatal { 1.0 } else { stake.degraded.iter().map(value_of).sum() };
+                if effect.is_fatal { 1.0 } else { effect.degraded.iter().map(value_of).sum() };
             let deaths = hazard.cumulative(topology, settings.duration_seconds).min(1e6);
             entries.push((Some(hazard), cause, deaths, value.min(1.0)));
         }
         let mut bursts = None;
         if let Some(burst) = settings.burst
             && burst.every_seconds.is_some()
-            && let Some(aim) = targets.aim(burst.hosts, |spread, hits| {
+            && let Some(proposal) = sampler.aim(burst.hosts, |spread, hits| {
                 guide.value(Level { cause: Cause::Burst, missing: hits * spread.most_on_a_host })
             })
         {
             let deaths = settings.bursts_per_second() * settings.duration_seconds;
-            entries.push((None, Cause::Burst, deaths, aim.mean_value().min(1.0)));
-            bursts = Some((targets, aim));
+            entries.push((None, Cause::Burst, deaths, proposal.mean_value().min(1.0)));
+            bursts = Some((sampler, proposal));
         }
 
         let (mut all_deaths, mut all_values) = ([0.0; Cause::COUNT], [0.0; Cause::COUNT]);
@@ -135,13 +140,13 @@ impl<'a> Roots<'a> {
             let weight = hazard.per_second(topology, age_seconds) / chance;
             return (age_seconds > 0.0).then(|| (Death::by(hazard, topology), weight));
         }
-        let ((targets, aim), settings) = (self.bursts.as_ref()?, self.model.settings);
+        let ((sampler, proposal), settings) = (self.bursts.as_ref()?, self.model.settings);
         let hosts = if rng.random_bool(NATURAL_SHARE) {
             Bursts { topology, size: settings.burst?.hosts }.draw(&[], 0, rng)
         } else {
-            targets.draw(aim, rng)
+            sampler.draw(proposal, rng)
         };
-        let (_, aimed_ratio) = targets.assess(aim, &hosts);
+        let (_, aimed_ratio) = sampler.assess(proposal, &hosts);
         let likelihood_ratio = NATURAL_SHARE + (1.0 - NATURAL_SHARE) * aimed_ratio;
         Some((Death::burst(hosts), settings.bursts_per_second() / (chance * likelihood_ratio)))
     }

@@ -4,8 +4,9 @@ use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
 use super::branch::{Branch, Score};
-use super::guide::{Guide, Lessons};
+use super::guide::{Guide, Transitions};
 use super::roots::Roots;
+use super::strain::stratified;
 use crate::fleet::history::Cause;
 use crate::fleet::model::Model;
 use crate::fleet::world::{Usage, World};
@@ -27,6 +28,8 @@ pub(super) struct Splitting<'a> {
     pub guide: Guide,
     pub roots: Roots<'a>,
     pub roots_per_trial: u32,
+    /// The most deaths that are forced ahead of a root.
+    pub forced_strain: u32,
 }
 
 /// Sums over trials. Each trial gives one sample of each of the three losses.
@@ -62,22 +65,24 @@ pub(super) fn run(
     model: Model<'_>,
     splitting: Option<&Splitting<'_>>,
     trial: u64,
-    mut lessons: Option<&mut Lessons>,
+    mut transitions: Option<&mut Transitions>,
 ) -> Sums {
     let (streams, duration_seconds) =
         (Streams::new(model.settings.seed, trial), model.settings.duration_seconds);
     let mut world = World::new(model, streams);
     let mut score = Score::default();
-    if let Some(Splitting { guide, roots, roots_per_trial }) = splitting {
+    if let Some(Splitting { guide, roots, roots_per_trial, forced_strain }) = splitting {
         let (rng, count) = (&mut streams.rng(Purpose::Branches), f64::from(*roots_per_trial));
         for root in 0..*roots_per_trial {
             // One root in each equal part of the chance, which also puts them in order of time.
             let (at, density) = roots.moment((f64::from(root) + rng.random::<f64>()) / count);
             world.advance_to(at);
-            if let Some((death, weight)) = roots.death(&world, rng) {
-                let weight = weight / (density * count);
-                Branch::new(weight, guide, rng, &mut score, lessons.as_deref_mut())
-                    .run(world.fork(), &death);
+            if let Some((copy, strain_weight)) = stratified(&world, *forced_strain, roots, rng)
+                && let Some((death, death_weight)) = roots.death(&copy, rng)
+            {
+                let weight = strain_weight * death_weight / (density * count);
+                Branch::new(weight, guide, rng, &mut score, transitions.as_deref_mut())
+                    .run(copy, &death);
             }
         }
     }
@@ -97,7 +102,7 @@ pub(super) fn run(
         lived_seconds: record.first_loss_at.unwrap_or(duration_seconds),
         loss_by_cause: score.loss_by_cause,
         usage: record.usage,
-        work: world.workshop.work() as f64,
+        work: world.scratch.work() as f64,
         ..Sums::default()
     };
     sums.loss.record(score.loss_by_cause.iter().sum());

@@ -103,7 +103,7 @@ impl Watch {
         }
         watch.active().into_iter().for_each(|index| watch.end(index, &world));
         watch.exposures.retain(|exposure| exposure.hazard > 0.0);
-        world.workshop.count_steps(2 * watch.exposures.len());
+        world.scratch.count_steps(2 * watch.exposures.len());
         watch
     }
 

@@ -9,6 +9,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use itertools::Itertools;
+use rand::seq::SliceRandom;
 use rand::{Rng, RngExt};
 
 use super::Rule;
@@ -51,6 +52,8 @@ pub(super) fn homes(
         }
     }
     shuffle_within_domains(&mut homes, width, rule, rng);
+    // Some codes repair some positions more cheaply, and no disk should keep to one of them.
+    homes.chunks_mut(width).for_each(|group| group.shuffle(rng));
     homes
 }
 

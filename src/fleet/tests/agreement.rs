@@ -1,7 +1,7 @@
 //! Forced failures against plain counting, where that can see losses, and one group against `lifetime`.
 
 use super::{assert_agree, settings, study};
-use crate::fleet::burst::Targets;
+use crate::fleet::burst::BurstSampler;
 use crate::fleet::estimator::splitting_for;
 use crate::fleet::lineup::Lineup;
 use crate::fleet::runner::run_all;
@@ -10,7 +10,7 @@ use crate::progress::{Task, Unit};
 use crate::scenario::Source;
 use crate::sim::lifetime::{self, Sampling};
 
-const CASES: [(&str, &str); 8] = [
+const CASES: [(&str, &str); 9] = [
     (
         "slow shared links",
         "fleet.hosts = 6\nfleet.disks = 2\nfleet.afr = '40%'\nfleet.link = '1 MB/s'\nfleet.ec = '3+2'\nfleet.groups = 12",
@@ -46,6 +46,11 @@ const CASES: [(&str, &str); 8] = [
          fleet.replace = '12 days'\nlifetime.unreadable = 1e-14\nlifetime.compare = []",
     ),
     (
+        "one spare host, and slow replacements",
+        "fleet.hosts = 5\nfleet.afr = '40%'\nfleet.ec = '2+2'\nfleet.groups = 5\nfleet.fill = '40%'\nfleet.replace = '60 days'\n\
+         fleet.disk_speed = '5 MB/s'",
+    ),
+    (
         "unequal shards, never at rest",
         "k = 2\nnodes = [{ alpha = 2, beta = 1, count = 2 }, { alpha = 3, beta = 2, count = 3 }]\nfleet.hosts = 40\nfleet.afr = '80%'\n\
          fleet.groups = 24\nlifetime.timeout = '15 days'\nlifetime.compare = []",
@@ -57,8 +62,8 @@ fn compare_with_counting(trials: u64, most_relative_error: f64) {
         let settings = settings(&format!("fleet.disk = '1 TB'\n{keys}"));
         let lineup = Lineup::new(&settings).unwrap();
         let (model, task) = (lineup.models()[0], Task::new(Unit::Trials, None));
-        let targets = Targets::new(model);
-        let method = splitting_for(model, &targets, 1.0);
+        let sampler = BurstSampler::new(model);
+        let method = splitting_for(model, &sampler, 1.0);
         let (forced, counted) = (
             run_all(&method, 0..trials, &task),
             run_all(&method.natural(), trials..6 * trials, &task),
@@ -90,6 +95,21 @@ fn forced_failures_agree_with_counting() {
 #[ignore = "takes minutes"]
 fn forced_failures_agree_closely_with_counting() {
     compare_with_counting(100_000, 0.06);
+}
+
+/// After one failure no spare host is left, so a second waits until the first disk is back, and two more
+/// in that time lose data. That is rare, and yet it outweighs three failures within one rebuild.
+#[test]
+fn a_rare_lack_of_spare_space_is_within_the_interval() {
+    let keys = "fleet.hosts = 7\nfleet.disk = '1 TB'\nfleet.afr = '0.5%'\nfleet.ec = '4+2'\nfleet.groups = 7\nfleet.fill = '40%'\n\
+                fleet.disk_speed = '10 GB/s'\nfleet.link = 'unlimited'\nfleet.replace = '7 days'\nlifetime.timeout = 0";
+    // Any four of the seven disks within one replacement, of which the last three share a group.
+    let (rate, week) = (0.005_f64, 7.0 / 365.25_f64);
+    let exact = 7.0 * 6.0 * 5.0 * 4.0 * rate.powi(4) * week.powi(3) / 6.0;
+    for seed in 1..=3 {
+        let loss = study(&format!("seed = {seed}\n{keys}")).schemes[0].loss_probability;
+        assert!((loss.estimate / exact - 1.0).abs() < 0.1, "{loss:?} against {exact}");
+    }
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use super::{HOUR_SECONDS, covers, settings, study};
-use crate::fleet::burst::Targets;
+use crate::fleet::burst::BurstSampler;
 use crate::fleet::lineup::Lineup;
 use crate::fleet::{self, Bottleneck, Domain, LoneRebuild, Settings};
 use crate::sim::Interval;
@@ -75,7 +75,9 @@ fn intervals_cover_on_200_seeds() {
             fleet::run(&Settings { seed, trials: Some(100), ..base.clone() }).unwrap().schemes[0]
                 .loss_probability
         };
-        report(name, exact, (0..200).map(loss).collect());
+        // The textbook counts overlaps with the time before the start, when nothing could fail yet.
+        let overlap_years = base.repair_seconds.unwrap() / base.duration_seconds;
+        report(name, exact * (1.0 - 2.0 / 3.0 * overlap_years), (0..200).map(loss).collect());
     }
     // Twelve of 60 hosts miss all 20 sets of three with a chance that inclusion and exclusion give.
     let choose = |n: u64, r: u64| statrs::function::factorial::binomial(n, r);
@@ -88,7 +90,7 @@ fn intervals_cover_on_200_seeds() {
     );
     let loss = |seed| {
         let settings = Settings { seed, ..base.clone() };
-        Targets::new(Lineup::new(&settings).unwrap().models()[0]).loss_probability(12)
+        BurstSampler::new(Lineup::new(&settings).unwrap().models()[0]).loss_probability(12)
     };
     report("a burst of 12 among 20 sets", exact, (0..200).map(loss).collect());
 }
@@ -100,7 +102,8 @@ fn a_burst_loses_copysets_as_often_as_in_their_paper() {
             "fleet.hosts = 5000\nfleet.disk = '1 TB'\nfleet.placement = 'copyset'\nfleet.scatter = {scatter}\nfleet.groups = {}",
             1666 * scatter / 2
         ));
-        let loss = Targets::new(Lineup::new(&settings).unwrap().models()[0]).loss_probability(50);
+        let loss =
+            BurstSampler::new(Lineup::new(&settings).unwrap().models()[0]).loss_probability(50);
         assert!((loss.estimate / published - 1.0).abs() < 0.005, "{loss:?}");
     }
 }

@@ -139,3 +139,19 @@ fn through_any_history_the_rule_holds_no_disk_overflows_and_all_shards_come_home
     }
     assert!(displaced_seen > 1000, "{displaced_seen}");
 }
+
+#[test]
+fn a_short_outage_of_the_only_spare_disk_delays_a_repair_no_longer_than_it_lasts() {
+    // The fourth disk is away a third of the time, and the replacement takes a hundred days.
+    let loss = |spare: &str| {
+        super::study(&format!(
+            "fleet.hosts = [{{ count = 3 }}, {{ afr = 0{spare} }}]\nfleet.disk = '1 TB'\nfleet.data = '1 GB'\nfleet.placement = [[1, 2, 3]]\n\
+             fleet.afr = '1%'\nfleet.replace = '100 days'\nlifetime.timeout = '2 days'\nlifetime.duration = '10 days'\nlifetime.trials = 300"
+        ))
+        .schemes[0]
+        .loss_probability
+        .estimate
+    };
+    let ratio = loss(", outage_every = '1 hour', outage_length = '30 min'") / loss("");
+    assert!((0.8..1.25).contains(&ratio), "{ratio}");
+}

@@ -135,3 +135,13 @@ fn larger_shards_go_to_larger_disks_and_still_fill_them() {
     let share = usable_bytes(&settings) / (280e12 * 3.0 / 7.0);
     assert!(share > 0.95, "{share}");
 }
+
+#[test]
+fn no_host_keeps_to_one_position_where_every_group_uses_every_host() {
+    let groups = fleet::groups(&settings(
+        "fleet.hosts = 6\nfleet.disks = 4\nfleet.disk = '1 TB'\nfleet.ec = '4+2'",
+    ))
+    .unwrap();
+    let counts = groups.iter().map(|group| (group[0] - 1) / 4).counts();
+    assert!(counts.values().all(|count| (40..100).contains(count)), "{counts:?}");
+}

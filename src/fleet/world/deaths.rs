@@ -45,13 +45,14 @@ impl World<'_> {
     pub fn kill(&mut self, death: &Death) -> Vec<Hit> {
         self.changes.clear();
         self.record.usage.deaths += 1.0;
+        self.deaths_since_rest = self.strain().saturating_add(1);
         let topology = self.model.topology;
         let disks = death.devices.iter().flat_map(|&device| topology.disks_of(device));
         let disks = disks.copied().sorted().collect_vec();
         death.devices.iter().for_each(|&device| self.order_replacement(device));
 
         let mut struck = self.take_shards(&disks, death.cause);
-        self.workshop.count_steps(6 * struck.len() + 4 * disks.len());
+        self.scratch.count_steps(6 * struck.len() + 4 * disks.len());
         struck.sort_unstable();
         let hits = (struck.into_iter().dedup_with_count())
             .map(|(taken, group)| self.judge(group, taken))
@@ -83,7 +84,7 @@ impl World<'_> {
     fn take_shards(&mut self, disks: &[Device], cause: Cause) -> Vec<GroupId> {
         let lost = State::Lost { detected_at: self.now + self.model.settings.timeout_seconds };
         let mut struck = Vec::new();
-        self.workshop.count_scan(self.strays.table_len());
+        self.scratch.count_scan(self.strays.table_len());
         let is_on_disks = |disk: Device| disks.binary_search(&disk).is_ok();
         for id in self.strays.ids_where(|stray| stray.disk().is_some_and(is_on_disks)) {
             self.abandon(id);
@@ -95,6 +96,7 @@ impl World<'_> {
                 struck.push(stray.group);
             }
             stray.state = lost.clone();
+            self.strays.note_missing(id);
         }
         let layout = self.model.layout;
         for (group, position) in disks.iter().flat_map(|&disk| layout.shards_on(disk)) {

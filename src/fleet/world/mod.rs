@@ -21,6 +21,7 @@ pub(super) use record::Usage;
 pub(super) use state::{Change, World};
 
 use super::history::Event;
+use super::placement::GroupId;
 use super::topology::Device;
 
 impl World<'_> {
@@ -41,7 +42,7 @@ impl World<'_> {
         debug_assert!(next_at >= self.now, "time runs forward");
         self.now = next_at;
         self.changes.clear();
-        self.workshop.count_event();
+        self.scratch.count_event();
         // Of events at one moment, the sharing comes last, so that it is done once for them all.
         if next_at == finish_at {
             self.finish_next_repair();
@@ -67,14 +68,25 @@ impl World<'_> {
         for disk in topology.disks_of(device) {
             self.outages[disk.index()] += change;
         }
-        self.workshop.count_scan(self.strays.table_len() * self.model.stripe.width());
-        let touched = self.strays.ids_where(|stray| {
-            let elsewhere = self.strays.of(stray.group).filter_map(|(_, other)| other.disk());
-            let mut disks = self.model.layout.homes(stray.group).iter().copied().chain(elsewhere);
-            stray.repair().is_some() && disks.any(|disk| topology.contains(device, disk))
-        });
-        for id in touched {
-            self.reroute(self.strays[id].group);
+        let missing = self.strays.missing_ids();
+        self.scratch.count_scan(missing.len() * self.model.stripe.width());
+        for id in missing {
+            let group = self.strays[id].group;
+            if self.strays[id].is_waiting(self.now) {
+                // The disks that are back may have the room that it lacked.
+                if change < 0 {
+                    self.start_repair(id, Some(device));
+                }
+            } else if self.strays[id].repair().is_some() && self.has_disk_in(group, device) {
+                self.reroute(group);
+            }
         }
+    }
+
+    /// Whether one of the group's shards has its home in `device`, is there, or is being rebuilt there.
+    fn has_disk_in(&self, group: GroupId, device: Device) -> bool {
+        let elsewhere = self.strays.of(group).filter_map(|(_, stray)| stray.disk());
+        let mut disks = self.model.layout.homes(group).iter().copied().chain(elsewhere);
+        disks.any(|disk| self.model.topology.contains(device, disk))
     }
 }

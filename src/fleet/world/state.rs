@@ -28,7 +28,7 @@ pub(in crate::fleet) struct World<'a> {
     pub record: Record,
     /// The groups whose whole shards the last event changed.
     pub changes: Vec<(GroupId, Change)>,
-    pub workshop: Rc<Workshop<'a>>,
+    pub scratch: Rc<Scratch<'a>>,
     /// Chooses where shards are rebuilt.
     pub(super) rng: ChaCha8Rng,
     pub(super) strays: Strays,
@@ -47,6 +47,8 @@ pub(in crate::fleet) struct World<'a> {
     pub(super) disturbed_at: f64,
     /// The repairs that finish before the rates are next set, with the first at the end.
     pub(super) finishes: Vec<(Ordered, StrayId)>,
+    /// The deaths since the fleet was last at rest.
+    pub(super) deaths_since_rest: u32,
     /// What holds back the repair that is to finish last.
     pub bottleneck: Option<Resource>,
 }
@@ -64,14 +66,14 @@ pub(in crate::fleet) enum Change {
 ///
 /// Budgets are set from that count and never from the clock, so that a seed gives the same result on
 /// any machine. Each price is roughly in nanoseconds.
-pub(in crate::fleet) struct Workshop<'a> {
+pub(in crate::fleet) struct Scratch<'a> {
     pub(super) network: RefCell<Network<'a>>,
     /// For each disk, the load of the repairs that are routed. It is 0 outside of routing.
     pub(super) disk_loads: RefCell<Vec<f32>>,
     work: Cell<u64>,
 }
 
-impl Workshop<'_> {
+impl Scratch<'_> {
     const WORK_PER_CHECKPOINT: u64 = 1 << 24;
 
     pub fn work(&self) -> u64 {
@@ -112,19 +114,19 @@ impl<'a> World<'a> {
 
     fn with_failures(model: Model<'a>, streams: Streams, failures: Option<ChaCha8Rng>) -> Self {
         let disk_count = model.topology.disk_count;
-        let workshop = Workshop {
+        let scratch = Scratch {
             network: RefCell::new(Network::new(model.topology)),
             disk_loads: RefCell::new(vec![0.0; disk_count]),
             work: Cell::new(1000),
         };
-        workshop.count_steps(model.topology.device_count());
+        scratch.count_steps(model.topology.device_count());
         Self {
             model,
             now: 0.0,
             history: History::new(model.settings, model.topology, failures),
             record: Record::default(),
             changes: Vec::new(),
-            workshop: Rc::new(workshop),
+            scratch: Rc::new(scratch),
             rng: streams.rng(Purpose::Helpers),
             strays: Strays::new(model.layout.group_count()),
             outages: vec![0; disk_count],
@@ -135,6 +137,7 @@ impl<'a> World<'a> {
             reshare_at: f64::INFINITY,
             disturbed_at: 0.0,
             finishes: Vec::new(),
+            deaths_since_rest: 0,
             bottleneck: None,
         }
     }
@@ -142,7 +145,7 @@ impl<'a> World<'a> {
     /// A clone, with its cost counted.
     pub fn fork(&self) -> Self {
         let entries = self.model.topology.device_count() + self.model.layout.group_count() / 8;
-        self.workshop.count_scan(entries + 8 * self.strays.table_len() + 200);
+        self.scratch.count_scan(entries + 8 * self.strays.table_len() + 200);
         self.clone()
     }
 
@@ -167,6 +170,17 @@ impl<'a> World<'a> {
     pub fn missing_bytes(&self) -> f64 {
         let missing = self.strays.iter().map(|(_, stray)| stray).filter(|stray| stray.is_missing());
         missing.map(|it| (1.0 - self.progress(it)) * self.model.shard_bytes(it.position)).sum()
+    }
+
+    /// The deaths since every shard was last at home and every disk in place.
+    pub fn strain(&self) -> u32 {
+        let is_at_rest = self.strays.table_len() == 0 && self.reviews.is_empty();
+        if is_at_rest { 0 } else { self.deaths_since_rest }
+    }
+
+    /// Whether some shard whose loss is detected has no disk to be rebuilt on.
+    pub fn lacks_spare_space(&self) -> bool {
+        self.strays.iter().any(|(_, stray)| stray.is_waiting(self.now))
     }
 
     pub fn has_running_repair(&self) -> bool {

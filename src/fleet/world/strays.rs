@@ -54,6 +54,11 @@ impl Stray {
         !matches!(self.state, State::Displaced(_))
     }
 
+    /// Whether its loss is detected by `now`, and yet no repair has begun.
+    pub fn is_waiting(&self, now: f64) -> bool {
+        matches!(self.state, State::Lost { detected_at } if detected_at <= now)
+    }
+
     /// The disk that it is on, or is being rebuilt on.
     pub fn disk(&self) -> Option<Device> {
         match &self.state {
@@ -80,13 +85,21 @@ pub(super) struct StrayId(u32);
 pub(super) struct Strays {
     table: Vec<Option<Stray>>,
     vacant: Vec<StrayId>,
+    /// Every stray that is missing, among some that no longer are. Most strays are only displaced, and
+    /// the frequent events need not look at those.
+    maybe_missing: Vec<StrayId>,
     /// For each group, the start of its list.
     first: Vec<u32>,
 }
 
 impl Strays {
     pub fn new(group_count: usize) -> Self {
-        Self { table: Vec::new(), vacant: Vec::new(), first: vec![END; group_count] }
+        Self {
+            table: Vec::new(),
+            vacant: Vec::new(),
+            maybe_missing: Vec::new(),
+            first: vec![END; group_count],
+        }
     }
 
     /// The entries that a look through all strays passes over.
@@ -100,10 +113,6 @@ impl Strays {
 
     pub fn ids_where(&self, is_wanted: impl Fn(&Stray) -> bool) -> Vec<StrayId> {
         self.iter().filter(|(_, stray)| is_wanted(stray)).map(|(id, _)| id).collect()
-    }
-
-    pub fn repairs_mut(&mut self) -> impl Iterator<Item = &mut Repair> {
-        self.table.iter_mut().flatten().filter_map(Stray::repair_mut)
     }
 
     pub fn of(&self, group: GroupId) -> impl Iterator<Item = (StrayId, &Stray)> + Clone {
@@ -126,6 +135,20 @@ impl Strays {
         });
         let next = std::mem::replace(&mut self.first[group.index()], id.0);
         self.table[id.0 as usize] = Some(Stray { group, position, state, cause, next });
+        self.note_missing(id);
+    }
+
+    pub fn note_missing(&mut self, id: StrayId) {
+        self.maybe_missing.push(id);
+    }
+
+    /// The strays that are lost or being rebuilt, ascending.
+    pub fn missing_ids(&mut self) -> Vec<StrayId> {
+        let stray = |id: &StrayId| self.table.get(id.0 as usize).and_then(Option::as_ref);
+        self.maybe_missing.retain(|id| stray(id).is_some_and(Stray::is_missing));
+        self.maybe_missing.sort_unstable();
+        self.maybe_missing.dedup();
+        self.maybe_missing.clone()
     }
 
     pub fn remove(&mut self, id: StrayId) {

@@ -17,18 +17,23 @@ const CHOICES: usize = 3;
 impl World<'_> {
     /// Starts the repairs that can now start, and sends home the shards whose disks are refilled.
     pub(super) fn review_strays(&mut self) {
-        self.workshop.count_scan(2 * self.strays.table_len());
-        let due = self.strays.ids_where(|stray| match stray.state {
+        self.scratch.count_scan(2 * self.strays.table_len());
+        let mut due = self.strays.ids_where(|stray| match stray.state {
             State::Lost { detected_at } => detected_at <= self.now,
             State::Rebuilding(_) => false,
             State::Displaced(_) => self.refilled_at[self.home(stray).index()] <= self.now,
         });
+        // Those that go home free space which the others may need.
+        due.sort_by_key(|&id| self.strays[id].is_missing());
         for id in due {
+            let group = self.strays[id].group;
             if self.strays[id].is_missing() {
-                self.start_repair(id);
+                self.start_repair(id, None);
             } else {
                 self.send_home(id);
             }
+            // Even a loss whose repair cannot start makes the group's other repairs more urgent.
+            self.reroute(group);
         }
     }
 
@@ -38,14 +43,13 @@ impl World<'_> {
         self.strays.remove(id);
         self.record.usage.returned_bytes += self.model.shard_bytes(position);
         self.changes.push((group, Change::Moved));
-        self.reroute(group);
     }
 
-    /// A shard that no disk can take stays lost until the next review.
-    fn start_repair(&mut self, id: StrayId) {
+    /// A shard that no disk can take stays lost. With `within`, spare space is looked for only there.
+    pub(super) fn start_repair(&mut self, id: StrayId, within: Option<Device>) {
         let (home, position) = (self.home(&self.strays[id]), self.strays[id].position);
         let spare = match self.model.settings.rebuild {
-            Rebuild::SpareSpace => self.find_spare_disk(id),
+            Rebuild::SpareSpace => self.find_spare_disk(id, within),
             Rebuild::Replacement => None,
         };
         let target = match spare {
@@ -69,7 +73,7 @@ impl World<'_> {
         self.disturb();
     }
 
-    fn find_spare_disk(&mut self, id: StrayId) -> Option<Device> {
+    fn find_spare_disk(&mut self, id: StrayId, within: Option<Device>) -> Option<Device> {
         let (model, topology, rule) = (self.model, self.model.topology, self.model.rule());
         let (homes, position) =
             (model.layout.homes(self.strays[id].group), self.strays[id].position);
@@ -86,9 +90,16 @@ impl World<'_> {
                 && !homes.contains(&disk)
         };
 
+        if let Some(device) = within {
+            let disks = topology.disks_of(device).iter().copied();
+            self.scratch.count_steps(disks.len());
+            return disks
+                .filter(|&disk| can_take(self, disk))
+                .min_by_key(|&disk| self.burden(disk));
+        }
         let mut choices = Vec::with_capacity(CHOICES);
         for _ in 0..MAX_DRAWS {
-            self.workshop.count_steps(3);
+            self.scratch.count_steps(3);
             let disk = Device::from_index(self.rng.random_range(0..topology.disk_count));
             if can_take(self, disk) {
                 choices.push(disk);
@@ -103,7 +114,7 @@ impl World<'_> {
                     < rule.per_domain
             };
             let disks = rule.domains().filter(is_open).flat_map(|domain| topology.disks_of(domain));
-            self.workshop.count_steps(rule.domains().len() + disks.clone().count());
+            self.scratch.count_steps(rule.domains().len() + disks.clone().count());
             choices.extend(disks.filter(|&&disk| can_take(self, disk)));
         }
         choices.into_iter().min_by_key(|&disk| self.burden(disk))

@@ -206,3 +206,29 @@ fn the_manual_shows_what_the_program_prints() {
         assert!(printed.contains(paragraph), "{paragraph}\nis not in\n{printed}");
     }
 }
+
+#[test]
+#[ignore = "takes a minute"]
+fn the_study_of_what_buys_durability_is_true() {
+    let page = include_str!("../../../docs/studies.md");
+    let (_, section) = page.split_once("## When does a cheaper repair buy durability?").unwrap();
+    let command = section
+        .split_once("```sh\nregensim ")
+        .unwrap()
+        .1
+        .split_once("```")
+        .unwrap()
+        .0
+        .replace("\\\n", "");
+    let rows =
+        section.lines().filter(|line| line.starts_with('|') && line.contains('`')).collect_vec();
+    assert!(rows.len() >= 6);
+    for row in rows {
+        let cells = row.split('|').map(str::trim).collect_vec();
+        let result = Sandbox::new().json(&format!("{command} {}", cells[2].trim_matches('`')));
+        for (scheme, shown) in result["schemes"].as_array().unwrap().iter().zip_eq(&cells[3..7]) {
+            let estimate = scheme["loss_probability"]["estimate"].as_f64().unwrap();
+            assert_eq!(format!("{estimate:.1e}"), *shown, "{row}");
+        }
+    }
+}
