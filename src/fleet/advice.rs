@@ -212,7 +212,7 @@ impl Remedy {
             return None;
         }
         let sampler = BurstSampler::new(model);
-        let method = method_for(model, &sampler);
+        let method = method_for(model, &sampler, work / 2.0);
         let trials = (work / method.work_per_trial).clamp(fewest, most) as u64;
         let sums = runner::run_all(
             &method,

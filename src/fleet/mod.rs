@@ -135,7 +135,7 @@ fn measure_on(lineup: &Lineup<'_>, shard: Shard, started: Instant) -> Tally {
     let task = Task::new(Unit::Trials, total);
     let run_scheme = |&model| {
         let sampler = BurstSampler::new(model);
-        Trials::run(&estimator::method_for(model, &sampler), shard, &task)
+        Trials::run(&estimator::method_for(model, &sampler, runner::PILOT_WORK), shard, &task)
     };
     let schemes = models.par_iter().map(|model| task.part(|| run_scheme(model))).collect();
     Tally { schemes, seconds: started.elapsed().as_secs_f64() }

@@ -19,6 +19,8 @@ const TIGHT_RELATIVE_ERROR: f64 = 0.05;
 /// The longer a scheme has run, the less is asked of it. After so much work, in about nanoseconds, it
 /// stops at this relative error.
 const BUDGETS: [(f64, f64); 3] = [(2e9, 0.1), (1.5e10, 0.18), (8e10, f64::INFINITY)];
+/// What the pilot may spend before those.
+pub(super) const PILOT_WORK: f64 = 2e9;
 /// Counting that has seen no loss by then is not about to.
 const FRUITLESS_WORK: f64 = 4e9;
 /// The traffic is a mean over deaths. If the trials saw fewer than this, natural histories are added

@@ -4,7 +4,7 @@ use itertools::Itertools;
 use rand::RngExt;
 use rand_chacha::ChaCha8Rng;
 
-use super::guide::{Guide, Level, Transitions};
+use super::guide::{Guide, Level, MAX_TURMOIL, Transitions};
 use super::pick::{self, Onward};
 use super::watch::Watch;
 use crate::fleet::history::{Cause, Death};
@@ -41,6 +41,8 @@ pub(super) struct Branch<'a> {
     scored: f64,
     /// The most shards that a watched group has lacked.
     deepest: usize,
+    /// That of the next death that is carried out.
+    turmoil: usize,
 }
 
 impl<'a> Branch<'a> {
@@ -51,11 +53,12 @@ impl<'a> Branch<'a> {
         score: &'a mut Score,
         transitions: Option<&'a mut Transitions>,
     ) -> Self {
-        Self { guide, rng, score, transitions, weight, scored: 0.0, deepest: 0 }
+        Self { guide, rng, score, transitions, weight, scored: 0.0, deepest: 0, turmoil: 0 }
     }
 
-    /// Forces `root` in `world`, and then one death after another.
-    pub fn run(mut self, mut world: World<'_>, root: &Death) {
+    /// Forces `root` in `world`, and then one death after another. `strain` deaths were forced before it.
+    pub fn run(mut self, mut world: World<'_>, root: &Death, strain: u32) {
+        self.turmoil = MAX_TURMOIL.min(strain as usize);
         let mut watched = self.strike(&mut world, root, true, |hit| hit.was_whole);
         for depth in 0.. {
             let expected = watched.iter().map(|&(_, level)| self.guide.value(level)).sum();
@@ -98,6 +101,7 @@ impl<'a> Branch<'a> {
         world.advance_to(at);
         let (death, weight) = onward.death(exposure, world, self.rng);
         self.weight *= weight;
+        self.turmoil = exposure.level.turmoil;
         // The losses that a device's death causes were scored above.
         self.strike(world, &death, death.cause == Cause::Burst, |hit| watch.has(hit.group, at))
     }
@@ -122,7 +126,10 @@ impl<'a> Branch<'a> {
             if is_watched(hit) {
                 watched_sectors += fatal_sectors;
                 self.deepest = self.deepest.max(missing);
-                survivors.push((hit.group, Level { cause: death.cause, missing }));
+                survivors.push((
+                    hit.group,
+                    Level { cause: death.cause, missing, turmoil: self.turmoil },
+                ));
             }
         }
         if watched_sectors > 0.0 {

@@ -1,7 +1,7 @@
 //! The importance function: roughly, the chance that a group which was just struck goes on to be lost.
 //!
-//! It is a table over the cause of that death and the shards that are then missing. A pilot measures
-//! how often each state is exposed to each next one, and value iteration solves for the table.
+//! It is a table over the cause of that death, the shards that are then missing, and the turmoil that
+//! came before it. A pilot measures how often each state is exposed to each next one, and value iteration solves for the table.
 
 use std::collections::BTreeMap;
 
@@ -15,17 +15,34 @@ const LEAST_VALUE: f64 = 1e-200;
 /// The share of the picks that is spread evenly over the causes, in case the table is wrong.
 const DEFENSIVE_SHARE: f64 = 0.2;
 
+pub(super) const MAX_TURMOIL: usize = 3;
+
 /// A group's state just after a death that it survived.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Level {
     pub cause: Cause,
     pub missing: usize,
+    /// The earlier deaths of its branch that slow repairs down: those of more than a disk, and those
+    /// that were forced to use up spare space. It is at most [`MAX_TURMOIL`].
+    pub turmoil: usize,
+}
+
+impl Level {
+    /// After the first death of a branch in a fleet at rest.
+    pub fn first(cause: Cause, missing: usize) -> Self {
+        Self { cause, missing, turmoil: 0 }
+    }
+
+    /// The turmoil that the next death comes in.
+    pub fn next_turmoil(self) -> usize {
+        (self.turmoil + usize::from(self.cause > Cause::DiskOutage)).min(MAX_TURMOIL)
+    }
 }
 
 #[derive(Debug, Clone)]
 pub(super) struct Guide {
-    /// By the shards that are missing, and by cause.
-    values: Vec<[f64; Cause::COUNT]>,
+    /// By the shards that are missing, by turmoil, and by cause.
+    values: Vec<[[f64; Cause::COUNT]; MAX_TURMOIL + 1]>,
 }
 
 /// What the pilot's branches saw.
@@ -37,13 +54,15 @@ pub(super) struct Transitions {
     pub onward: BTreeMap<(Level, Level), f64>,
     /// The same of a death that loses data.
     pub fatal: BTreeMap<Level, f64>,
+    /// What the branches scored, by the deaths that were forced ahead of their roots.
+    pub loss_by_strain: BTreeMap<u32, f64>,
 }
 
 impl Guide {
     pub fn prior(stripe: &Stripe) -> Self {
         let value = |missing: usize| {
             let steps = (stripe.survives + 1).saturating_sub(missing);
-            [PRIOR_STEP.powi(steps as i32).max(LEAST_VALUE); Cause::COUNT]
+            [[PRIOR_STEP.powi(steps as i32).max(LEAST_VALUE); Cause::COUNT]; MAX_TURMOIL + 1]
         };
         Self { values: (0..=stripe.width()).map(value).collect() }
     }
@@ -59,31 +78,31 @@ impl Guide {
         guide
     }
 
-    /// Causes that were never seen at this depth get the mean of those that were.
+    /// A level that was never seen gets the highest value of those at its depth, so that it is explored.
     fn revalue(&mut self, missing: usize, stripe: &Stripe, transitions: &Transitions) {
         let visited = transitions.visits.iter().filter(|(level, _)| level.missing == missing);
         let measured = visited.map(|(&level, visits)| {
             let onward = transitions.onward.iter().filter(|((from, _), _)| *from == level);
             let onward: f64 = onward.map(|(&(_, to), hazard)| hazard * self.value(to)).sum();
             let fatal = transitions.fatal.get(&level).copied().unwrap_or(0.0);
-            (level.cause, ((onward + fatal) / visits).clamp(LEAST_VALUE, 1.0))
+            (level, ((onward + fatal) / visits).clamp(LEAST_VALUE, 1.0))
         });
         let measured: Vec<_> = measured.collect();
         let usual = if !measured.is_empty() {
-            measured.iter().map(|(_, value)| value).sum::<f64>() / measured.len() as f64
+            measured.iter().map(|&(_, value)| value).fold(0.0, f64::max)
         } else if missing > stripe.survives {
             1.0
         } else {
-            PRIOR_STEP * self.values[missing + 1].into_iter().fold(LEAST_VALUE, f64::max)
+            PRIOR_STEP * self.values[missing + 1].into_iter().flatten().fold(LEAST_VALUE, f64::max)
         };
-        self.values[missing] = [usual; Cause::COUNT];
-        for (cause, value) in measured {
-            self.values[missing][cause as usize] = value;
+        self.values[missing] = [[usual; Cause::COUNT]; MAX_TURMOIL + 1];
+        for (level, value) in measured {
+            self.values[missing][level.turmoil][level.cause as usize] = value;
         }
     }
 
     pub fn value(&self, level: Level) -> f64 {
-        self.values[level.missing.min(self.values.len() - 1)][level.cause as usize]
+        self.values[level.missing.min(self.values.len() - 1)][level.turmoil][level.cause as usize]
     }
 }
 

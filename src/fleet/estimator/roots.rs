@@ -82,8 +82,9 @@ impl<'a> Roots<'a> {
         let mut entries = Vec::new();
         for hazard in topology.devices().flat_map(|device| Hazard::all_of(device, topology)) {
             let (cause, effect) = (hazard.cause(topology), &effects.0[hazard.device.index()]);
-            let value_of =
-                |(&missing, count): (&usize, &f64)| count * guide.value(Level { cause, missing });
+            let value_of = |(&missing, count): (&usize, &f64)| {
+                count * guide.value(Level::first(cause, missing))
+            };
             let value =
                 if effect.is_fatal { 1.0 } else { effect.degraded.iter().map(value_of).sum() };
             let deaths = hazard.cumulative(topology, settings.duration_seconds).min(1e6);
@@ -93,7 +94,7 @@ impl<'a> Roots<'a> {
         if let Some(burst) = settings.burst
             && burst.every_seconds.is_some()
             && let Some(proposal) = sampler.aim(burst.hosts, |spread, hits| {
-                guide.value(Level { cause: Cause::Burst, missing: hits * spread.most_on_a_host })
+                guide.value(Level::first(Cause::Burst, hits * spread.most_on_a_host))
             })
         {
             let deaths = settings.bursts_per_second() * settings.duration_seconds;

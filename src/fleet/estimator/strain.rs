@@ -7,6 +7,10 @@
 //! So roots are stratified by the fleet's *strain*: the deaths since it was last at rest. Each strain
 //! from 1 up to a limit is reached by forcing that many deaths. All others are met naturally.
 
+use std::collections::BTreeMap;
+
+use rand::distr::Distribution;
+use rand::distr::weighted::WeightedIndex;
 use rand::{Rng, RngExt};
 
 use super::roots::Roots;
@@ -18,6 +22,8 @@ use crate::fleet::world::World;
 
 /// More deaths than this within the time of one replacement are too rare to matter.
 const MAX_FORCED_STRAIN: u32 = 3;
+/// Each stratum gets about this share of the roots, however little the pilot found in it.
+const LEAST_SHARE: f64 = 0.15;
 
 /// The highest strain to force: the deaths after which the next finds no spare space, or 0.
 pub(super) fn strain_to_force(model: Model<'_>) -> u32 {
@@ -44,28 +50,50 @@ pub(super) fn strain_to_force(model: Model<'_>) -> u32 {
     [Domain::Disk, Domain::Host, Domain::Rack].into_iter().filter_map(of_kind).max().unwrap_or(0)
 }
 
-/// A copy of `world` for a root to be forced in, and its weight. `None` if this root's stratum cannot
-/// be reached from here.
-pub(super) fn stratified<'a>(
-    world: &World<'a>,
-    most_forced: u32,
-    roots: &Roots<'_>,
-    rng: &mut impl Rng,
-) -> Option<(World<'a>, f64)> {
-    let forced = rng.random_range(0..=most_forced);
-    let is_in_stratum = world.strain() == 0 || (forced == 0 && world.strain() > most_forced);
-    if !is_in_stratum {
-        return None;
+/// The share of the roots that each forced strain gets, from 0.
+pub(super) struct Strata(WeightedIndex<f64>);
+
+/// A copy of a world for a root to be forced in.
+pub(super) struct Start<'a> {
+    pub world: World<'a>,
+    pub strain: u32,
+    pub weight: f64,
+}
+
+impl Strata {
+    /// The roots follow the `loss_by_strain` of a pilot, and are shared evenly if it has none.
+    pub fn new(most_forced: u32, loss_by_strain: &BTreeMap<u32, f64>) -> Self {
+        let total: f64 = loss_by_strain.values().sum();
+        let share = |strain| match loss_by_strain.get(&strain) {
+            Some(loss) if total.is_normal() => LEAST_SHARE + loss.max(0.0) / total,
+            _ => LEAST_SHARE,
+        };
+        Self(WeightedIndex::new((0..=most_forced).map(share)).expect("every share is above 0"))
     }
-    let (mut world, mut weight) = (world.fork(), f64::from(most_forced + 1));
-    for _ in 0..forced {
-        let (death, death_weight) = roots.death(&world, rng)?;
-        world.kill(&death);
-        let seconds = strain_ends_at(world.fork()) - world.now;
-        world.advance_to(world.now + rng.random::<f64>() * seconds);
-        weight *= death_weight * seconds;
+
+    /// `None` if the stratum that is drawn cannot be reached from `world` as it stands.
+    pub fn start<'a>(
+        &self,
+        world: &World<'a>,
+        roots: &Roots<'_>,
+        rng: &mut impl Rng,
+    ) -> Option<Start<'a>> {
+        let (strain, most_forced) = (self.0.sample(rng), self.0.weights().count() as u32 - 1);
+        let is_in_stratum = world.strain() == 0 || (strain == 0 && world.strain() > most_forced);
+        if !is_in_stratum {
+            return None;
+        }
+        let (mut world, mut weight) =
+            (world.fork(), self.0.total_weight() / self.0.weight(strain)?);
+        for _ in 0..strain {
+            let (death, death_weight) = roots.death(&world, rng)?;
+            world.kill(&death);
+            let seconds = strain_ends_at(world.fork()) - world.now;
+            world.advance_to(world.now + rng.random::<f64>() * seconds);
+            weight *= death_weight * seconds;
+        }
+        (weight > 0.0).then_some(Start { world, strain: strain as u32, weight })
     }
-    (weight > 0.0).then_some((world, weight))
 }
 
 /// When the fleet comes to rest, or a natural death adds to its strain, or the duration ends.

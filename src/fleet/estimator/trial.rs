@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::branch::{Branch, Score};
 use super::guide::{Guide, Transitions};
 use super::roots::Roots;
-use super::strain::stratified;
+use super::strain::Strata;
 use crate::fleet::history::Cause;
 use crate::fleet::model::Model;
 use crate::fleet::world::{Usage, World};
@@ -28,8 +28,7 @@ pub(super) struct Splitting<'a> {
     pub guide: Guide,
     pub roots: Roots<'a>,
     pub roots_per_trial: u32,
-    /// The most deaths that are forced ahead of a root.
-    pub forced_strain: u32,
+    pub strata: Strata,
 }
 
 /// Sums over trials. Each trial gives one sample of each of the three losses.
@@ -71,18 +70,26 @@ pub(super) fn run(
         (Streams::new(model.settings.seed, trial), model.settings.duration_seconds);
     let mut world = World::new(model, streams);
     let mut score = Score::default();
-    if let Some(Splitting { guide, roots, roots_per_trial, forced_strain }) = splitting {
+    if let Some(Splitting { guide, roots, roots_per_trial, strata }) = splitting {
         let (rng, count) = (&mut streams.rng(Purpose::Branches), f64::from(*roots_per_trial));
         for root in 0..*roots_per_trial {
             // One root in each equal part of the chance, which also puts them in order of time.
             let (at, density) = roots.moment((f64::from(root) + rng.random::<f64>()) / count);
             world.advance_to(at);
-            if let Some((copy, strain_weight)) = stratified(&world, *forced_strain, roots, rng)
-                && let Some((death, death_weight)) = roots.death(&copy, rng)
+            if let Some(start) = strata.start(&world, roots, rng)
+                && let Some((death, death_weight)) = roots.death(&start.world, rng)
             {
-                let weight = strain_weight * death_weight / (density * count);
-                Branch::new(weight, guide, rng, &mut score, transitions.as_deref_mut())
-                    .run(copy, &death);
+                let before: f64 = score.loss_by_cause.iter().sum();
+                let weight = start.weight * death_weight / (density * count);
+                Branch::new(weight, guide, rng, &mut score, transitions.as_deref_mut()).run(
+                    start.world,
+                    &death,
+                    start.strain,
+                );
+                if let Some(transitions) = &mut transitions {
+                    *transitions.loss_by_strain.entry(start.strain).or_default() +=
+                        score.loss_by_cause.iter().sum::<f64>() - before;
+                }
             }
         }
     }

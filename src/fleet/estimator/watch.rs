@@ -179,14 +179,14 @@ impl Watch {
     fn open(&mut self, index: usize, world: &World<'_>) {
         let (stripe, topology) = (world.model.stripe, world.model.topology);
         let whole = world.locate(self.watched[index].group, &mut self.disks);
-        let first = self.exposures.len();
+        let (first, turmoil) = (self.exposures.len(), self.watched[index].level.next_turmoil());
         let exposure = |threat, cause, missing, is_fatal| Exposure {
             watched: index,
             threat,
             during: world.now..world.now,
             hazard: 0.0,
             weight: self.weight,
-            level: Level { cause, missing },
+            level: Level { cause, missing, turmoil },
             is_fatal,
         };
         for kind in [Domain::Disk, Domain::Host, Domain::Rack] {

@@ -63,7 +63,7 @@ fn compare_with_counting(trials: u64, most_relative_error: f64) {
         let lineup = Lineup::new(&settings).unwrap();
         let (model, task) = (lineup.models()[0], Task::new(Unit::Trials, None));
         let sampler = BurstSampler::new(model);
-        let method = splitting_for(model, &sampler, 1.0);
+        let method = splitting_for(model, &sampler, 1.0, 1e8);
         let (forced, counted) = (
             run_all(&method, 0..trials, &task),
             run_all(&method.natural(), trials..6 * trials, &task),
