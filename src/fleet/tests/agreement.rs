@@ -47,7 +47,7 @@ const CASES: [(&str, &str); 9] = [
     ),
     (
         "one spare host, and slow replacements",
-        "fleet.hosts = 5\nfleet.afr = '40%'\nfleet.ec = '2+2'\nfleet.groups = 5\nfleet.fill = '40%'\nfleet.replace = '60 days'\n\
+        "fleet.hosts = 5\nfleet.afr = '80%'\nfleet.ec = '2+2'\nfleet.groups = 5\nfleet.fill = '40%'\nfleet.replace = '60 days'\n\
          fleet.disk_speed = '5 MB/s'",
     ),
     (

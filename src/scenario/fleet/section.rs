@@ -358,7 +358,9 @@ impl FleetSection {
 
 /// A fault in a `file`. One that points at no line gets the file's name.
 fn in_file(problem: Problem, file: &Source) -> ScenarioError {
-    if problem.origin != Origin::Nowhere {
+    if problem.origin != Origin::Nowhere
+        || problem.message.starts_with(&format!("`{}`", file.label()))
+    {
         return problem.render(file);
     }
     Problem::new(Origin::Nowhere, format!("in `{}`, {}", file.label(), problem.message))

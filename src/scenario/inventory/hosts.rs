@@ -46,6 +46,14 @@ pub(super) fn from_sheet(
     if hosts.is_empty() {
         return Err(sheet.header.problem("no row under this header has a disk; add a column such as `Drives` with cells such as `12x20TB`"));
     }
+    if let Some(total) = columns.get(Role::Disk).filter(|it| it.heading.per == Some(Per::Machine))
+        && hosts.iter().all(|host| matches!(&host.disks[..], [only] if only.count == 1))
+    {
+        remarks.warn(format!(
+            "{} is read as one disk in each host; give their number in a column `Drives`",
+            total.label
+        ));
+    }
     if let Some(price) = columns.get(Role::Price) {
         remarks.warn(format!("the column {} is not read", price.label));
     }

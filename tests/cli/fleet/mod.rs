@@ -140,6 +140,11 @@ fn each_drive_of_an_inventory_is_a_disk() {
     assert_eq!(table["schemes"], scenario["schemes"]);
     assert_eq!(warnings(&table), "the column `Owner` is not read");
 
+    sandbox.write("totals.csv", "Machines,Total storage\n4,40TB\n");
+    assert_says(
+        &warnings(&sandbox.json(&format!("fleet totals.csv --groups 4 {QUICK}"))),
+        "one disk in each host",
+    );
     sandbox.write("bare.csv", "Machines,Disk,AFR\n4,1TB,1.5\n");
     for fleet in ["bare.csv", "--hosts 4 --disk 1TB --afr 1.5"] {
         assert_says(

@@ -100,3 +100,19 @@ fn only_lifetime_asks_for_what_only_it_needs() {
         assert_says(&sandbox.error("lifetime s.toml", 2), cause);
     }
 }
+
+#[test]
+fn least_reads_can_be_a_rival_and_every_scheme_has_its_mttdl() {
+    let result = crate::support::json(
+        "lifetime --alpha 2 --beta 1 -n 6 -k 4 --set nodes.*.afr=5% --set lifetime.repair_time=1d \
+         --set lifetime.trials=500 --set lifetime.compare=random-least-reads",
+    );
+    let [all, least] = [0, 1].map(|scheme| &result["schemes"][scheme]);
+    assert_eq!(least["name"], "random-least-reads");
+    let number = |value: &serde_json::Value| value.as_f64().unwrap();
+    let saving = number(&all["read_bytes_per_year"]) / number(&least["read_bytes_per_year"]);
+    assert!((1.9..2.1).contains(&saving), "{saving}");
+    // So rare a loss leaves nearly every trial its whole ten years.
+    let years = number(&all["mttdl_years"]) * number(&all["loss_probability"]["estimate"]);
+    assert!((years - 10.0).abs() < 0.05, "{years}");
+}
