@@ -43,6 +43,6 @@ mod trial;
 mod watch;
 
 pub(super) use pilot::method_for;
-#[cfg(test)]
-pub(super) use pilot::splitting_for;
 pub(super) use trial::{Method, Sums};
+#[cfg(test)]
+pub(super) use {pilot::splitting_for, strain::strain_to_force};

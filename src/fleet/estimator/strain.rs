@@ -26,7 +26,7 @@ const MAX_FORCED_STRAIN: u32 = 3;
 const LEAST_SHARE: f64 = 0.15;
 
 /// The highest strain to force: the deaths after which the next finds no spare space, or 0.
-pub(super) fn strain_to_force(model: Model<'_>) -> u32 {
+pub(in crate::fleet) fn strain_to_force(model: Model<'_>) -> u32 {
     if model.settings.rebuild == Rebuild::Replacement {
         return 0;
     }

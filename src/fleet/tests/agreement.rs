@@ -2,7 +2,7 @@
 
 use super::{assert_agree, settings, study};
 use crate::fleet::burst::BurstSampler;
-use crate::fleet::estimator::splitting_for;
+use crate::fleet::estimator::{splitting_for, strain_to_force};
 use crate::fleet::lineup::Lineup;
 use crate::fleet::runner::run_all;
 use crate::gf::Kernel;
@@ -109,6 +109,17 @@ fn a_rare_lack_of_spare_space_is_within_the_interval() {
     for seed in 1..=3 {
         let loss = study(&format!("seed = {seed}\n{keys}")).schemes[0].loss_probability;
         assert!((loss.estimate / exact - 1.0).abs() < 0.1, "{loss:?} against {exact}");
+    }
+}
+
+#[test]
+fn as_many_earlier_failures_are_forced_as_there_are_spare_hosts() {
+    for (hosts, replace, forced) in [(7, "1d", 1), (7, "0", 1), (8, "1d", 2), (20, "1d", 0)] {
+        let settings = settings(&format!(
+            "fleet.hosts = {hosts}\nfleet.disk = '1 TB'\nfleet.ec = '3+3'\nfleet.fill = '30%'\nfleet.replace = '{replace}'"
+        ));
+        let found = strain_to_force(Lineup::new(&settings).unwrap().models()[0]);
+        assert_eq!(found, forced, "{hosts} hosts, replaced in {replace}");
     }
 }
 

@@ -178,9 +178,11 @@ impl<'a> World<'a> {
         if is_at_rest { 0 } else { self.deaths_since_rest }
     }
 
-    /// Whether some shard whose loss is detected has no disk to be rebuilt on.
+    /// Whether some shard whose loss is detected must be rebuilt on its replacement, or wait for it.
     pub fn lacks_spare_space(&self) -> bool {
-        self.strays.iter().any(|(_, stray)| stray.is_waiting(self.now))
+        let lacks_it =
+            |stray: &Stray| stray.is_waiting(self.now) || stray.disk() == Some(self.home(stray));
+        self.strays.iter().any(|(_, stray)| lacks_it(stray))
     }
 
     pub fn has_running_repair(&self) -> bool {
