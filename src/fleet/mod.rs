@@ -37,6 +37,7 @@
 mod advice;
 mod burst;
 mod check;
+mod curve;
 mod estimator;
 mod history;
 mod lineup;

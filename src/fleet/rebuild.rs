@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
+use super::curve::thinned;
 use super::history::{Cause, Death};
 use super::model::Model;
 use super::ordered::Ordered;
@@ -93,7 +94,12 @@ impl LoneRebuild {
         let lasting = seconds_by_bottleneck.into_iter().filter(|&(_, seconds)| seconds > 0.0);
         let bottleneck =
             lasting.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(Bottleneck::Disks, |it| it.0);
-        Some(Self { bytes, seconds: noted_at - started_at, bottleneck, course: thinned(&course) })
+        Some(Self {
+            bytes,
+            seconds: noted_at - started_at,
+            bottleneck,
+            course: thinned(&course, MAX_POINTS),
+        })
     }
 }
 
@@ -112,10 +118,4 @@ fn bottleneck_of(world: &World<'_>) -> Bottleneck {
         Domain::Host => Bottleneck::HostLinks,
         Domain::Rack => Bottleneck::RackUplinks,
     }
-}
-
-/// Points at even steps through the list, with its first and its last.
-fn thinned(course: &[RebuildPoint]) -> Vec<RebuildPoint> {
-    let count = course.len().min(MAX_POINTS);
-    (0..count).map(|point| course[point * (course.len() - 1) / (count - 1).max(1)]).collect()
 }

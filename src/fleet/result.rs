@@ -5,6 +5,7 @@ use serde::Serialize;
 
 use super::advice::Advice;
 use super::burst::{BurstLoss, BurstSampler};
+use super::curve::thinned;
 use super::model::Model;
 use super::rebuild::LoneRebuild;
 use super::runner::Totals;
@@ -202,8 +203,6 @@ impl Capacity {
         let fills =
             topology.all(Domain::Disk).map(|it| model.stored_bytes(it) / topology.bytes(it));
         let fills = fills.sorted_by(f64::total_cmp).collect_vec();
-        let count = fills.len().min(MAX_FILL_POINTS);
-        let percentile = |point: usize| fills[point * (fills.len() - 1) / (count - 1).max(1)];
         // A given map need not keep the rule, so the rule's limits need not hold for it.
         let is_ruled =
             stripe.symbols.iter().all_equal() && model.rule_breaking_groups().next().is_none();
@@ -219,7 +218,7 @@ impl Capacity {
                 topology.name(topology.host_of(disk))
             ),
             oversized_domains: oversized.into_iter().map(|domain| topology.name(domain)).collect(),
-            disk_fills: (0..count).map(percentile).collect(),
+            disk_fills: thinned(&fills, MAX_FILL_POINTS),
         }
     }
 }

@@ -4,6 +4,7 @@
 mod bounds;
 mod cells;
 mod encoding;
+mod lists;
 mod path_syntax;
 mod table;
 mod time_units;
@@ -13,6 +14,7 @@ pub(crate) use cells::{
     WHITE_SPACE, cells_of, is_blank, quoted, separated, spaced_cells, unquoted,
 };
 pub(crate) use encoding::{CodePage, Decoded, decode};
+pub(crate) use lists::abridged;
 pub(crate) use path_syntax::PathSyntax;
 pub(crate) use table::{
     MAX_HEADER_BYTES, MAX_TITLE_LINES, SEPARATORS, TableError, TableReader, check_is_text,

@@ -8,6 +8,7 @@ use crate::report::amounts::{chance, figure, size, time};
 use crate::report::words::{counted, grouped, percent};
 use crate::report::{Summary, reads};
 use crate::sim::lifetime::{Sampling, Stopped};
+use crate::text::abridged;
 
 const MAX_SHOWN_DOMAINS: usize = 4;
 
@@ -169,14 +170,9 @@ fn limit(result: &Fleet, first: &SchemeResult) -> String {
     let unfillable = if oversized.is_empty() {
         String::new()
     } else {
-        let more = if oversized.len() > MAX_SHOWN_DOMAINS {
-            format!(" and {} more", oversized.len() - MAX_SHOWN_DOMAINS)
-        } else {
-            String::new()
-        };
         format!(
-            " No placement can fill {}{more}, since a {} may hold only its share of each group.",
-            oversized.iter().take(MAX_SHOWN_DOMAINS).join(", "),
+            " No placement can fill {}, since a {} may hold only its share of each group.",
+            abridged(oversized, MAX_SHOWN_DOMAINS),
             result.domain.name()
         )
     };

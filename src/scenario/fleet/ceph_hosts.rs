@@ -10,7 +10,7 @@ use crate::scenario::ceph::{Osd, Pool, Status};
 use crate::scenario::error::{Origin, Problem};
 use crate::scenario::listed_hosts::{DiskKeys, ListedDisks, ListedHost};
 use crate::scenario::setting::{Setting, Table};
-use crate::text::quoted;
+use crate::text::{abridged, quoted};
 
 pub(super) const KEYS: [&str; 3] = ["class", "root", "rack_bucket"];
 const MAX_SHOWN_NAMES: usize = 6;
@@ -33,13 +33,7 @@ pub(super) struct Cluster {
 
 /// The first few, for a message.
 pub(super) fn some_of(names: impl IntoIterator<Item = String>) -> String {
-    let names = names.into_iter().collect_vec();
-    let more = if names.len() > MAX_SHOWN_NAMES {
-        format!(" and {} more", names.len() - MAX_SHOWN_NAMES)
-    } else {
-        String::new()
-    };
-    names.iter().take(MAX_SHOWN_NAMES).join(", ") + &more
+    abridged(&names.into_iter().collect_vec(), MAX_SHOWN_NAMES)
 }
 
 pub(super) fn osd_name(id: u32) -> String {
