@@ -64,7 +64,8 @@ class Cluster:
     def repair(self, node: int | str, helpers: Iterable[int | str] | None = None) -> Record:
         """Replace the node, from `helpers` or those that the scenario picks.
 
-        It returns the plan as a transcript has it, with `certified` and `symbols_sent`.
+        It returns the plan as a transcript has it, with `certified` and `symbols_sent`. A graph
+        with several newcomers replaces other nodes too, which its `newcomers` lists.
         """
         chosen = None if helpers is None else self._indices(helpers)
         return Record(json.loads(self._nodes.repair(self._index(node), chosen)))

@@ -6,6 +6,7 @@ use pyo3::prelude::*;
 use regensim::NodeId;
 use regensim::repair::Sources;
 use regensim::sim::{self, SimError, Streams};
+use regensim::system::Shape;
 use serde_json::json;
 
 use crate::error::{bad_input, check_memory};
@@ -76,6 +77,13 @@ impl Cluster {
     ) -> PyResult<String> {
         self.step(py, |cluster| {
             let node = NodeId::from_index(index);
+            if cluster.planner().shape() != Shape::Star {
+                let repair = cluster.repair_as_graph(node, helpers.map(ids).as_deref())?;
+                let mut keys = json!(repair.plan);
+                keys["certified"] = repair.certified.into();
+                keys["symbols_sent"] = repair.plan.symbols_sent().into();
+                return Ok(keys.to_string());
+            }
             let repair = match helpers {
                 Some(helpers) => cluster.repair_from(node, &Sources::Helpers(ids(helpers)))?,
                 None => cluster.repair(node)?,

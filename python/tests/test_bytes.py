@@ -31,6 +31,17 @@ def test_a_cluster_keeps_its_file_through_repairs():
         cluster.collect([1])
 
 
+def test_a_cluster_repairs_over_the_scenarios_graphs():
+    cluster = regensim.Cluster("cooperative")
+    cluster.store(DATA)
+    cluster.fail(1)
+    cluster.fail(4)
+    plan = cluster.repair(1)
+    assert [it.node for it in plan.newcomers] == [1, 4]
+    assert (plan.certified, plan.symbols_sent) == (True, 10)
+    assert cluster.collect([1, 2, 4]) == DATA
+
+
 @pytest.mark.parametrize("code", [None, "clay", "reed-solomon"])
 def test_shares_are_the_programs(program, tmp_path, code):
     scenario = {"k": 4, "nodes": [{"alpha": 2, "beta": 1, "count": 6}]}

@@ -25,6 +25,8 @@ def untimed(result):
         ("bounds", "two-racks", {}, 1),
         ("run", "mixed-fleet", {"repair.mode": "blind", "failures.count": 50}, 1),
         ("run", "liar-audited", {}, 1),
+        ("bounds", "fixed-helpers", {}, 1),
+        ("run", "cooperative", {"failures.count": 20}, 1),
         ("achieve", "paper-small", {"achieve.trials": 10}, 16),
         ("lifetime", "seven-racks", FEW_TRIALS, 4),
         ("fleet", "twelve-hosts", {"lifetime.trials": 20, "fleet.groups": 50}, 2),

@@ -3,8 +3,9 @@
 use serde::Serialize;
 
 use super::fraction::{Fraction, whole};
+use super::tradeoff::tradeoff_by_edges;
 use super::{Bounds, Resilience, SecrecyBounds, Sensitivity, TooComplex, Tradeoff, Witness};
-use crate::system::System;
+use crate::system::{RepairGraph, System};
 
 /// What an [`Analysis`] covers beyond capacity and bounds.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -18,6 +19,8 @@ pub struct AnalysisSettings {
     pub tradeoff: bool,
     /// Whether to add what each node's α and β would gain.
     pub sensitivity: bool,
+    /// Whether the system is the star of an exact code whose terms are added up by relays.
+    pub(crate) has_summing_relays: bool,
 }
 
 /// A system's capacity beside its bounds.
@@ -29,7 +32,8 @@ pub struct Analysis {
     pub capacity: Option<u64>,
     /// The paper's bounds.
     pub bounds: Bounds,
-    /// Symbols that equal nodes with the same totals would hold beyond the capacity.
+    /// Symbols that equal nodes with the same totals would hold beyond the capacity. It is known
+    /// only for stars.
     pub lost_to_inequality: Option<Fraction>,
     /// The failures that pin the capacity.
     pub witness: Option<Witness>,
@@ -42,6 +46,12 @@ pub struct Analysis {
     /// The trade-off curve, if asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub tradeoff: Option<Tradeoff>,
+    /// Beside the curve of a model that is not a star: that of stars with the same nodes, d and β.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub star_tradeoff: Option<Tradeoff>,
+    /// For a model that is not a star, one of its graphs.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub example_graph: Option<RepairGraph>,
     /// Each node's gains, if asked for.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sensitivity: Option<Vec<Sensitivity>>,
@@ -80,10 +90,16 @@ impl Analysis {
         let at_stake = if pinned.is_some() { "witness" } else { "capacity" };
         let exact = noting(&mut left_out, at_stake, super::exact(system));
         let capacity = exact.as_ref().map(|exact| exact.symbols).or(pinned);
+        let is_star = system.model().is_star();
+        let lost = |symbols| Fraction(&bounds.average_upper.0 - whole(symbols));
+        if settings.has_summing_relays {
+            let reason = "an exact code's relays only add up what its helpers send, so these figures \
+                          are those of its star; `run` counts the relays' traffic";
+            left_out.push(NotComputed { part: "effect of relays", reason: reason.to_owned() });
+        }
         Self {
             capacity,
-            lost_to_inequality: capacity
-                .map(|symbols| Fraction(&bounds.average_upper.0 - whole(symbols))),
+            lost_to_inequality: if is_star { capacity.map(lost) } else { None },
             bounds,
             witness: exact.map(|exact| exact.witness),
             secrecy: settings.eavesdropped_lives.map(|lives| SecrecyBounds::of(system, lives)),
@@ -92,6 +108,12 @@ impl Analysis {
                 .tradeoff
                 .then(|| noting(&mut left_out, "tradeoff", super::tradeoff(system)))
                 .flatten(),
+            star_tradeoff: (settings.tradeoff && !is_star)
+                .then(|| {
+                    noting(&mut left_out, "star_tradeoff", tradeoff_by_edges(&system.as_star()))
+                })
+                .flatten(),
+            example_graph: (!is_star).then(|| system.example_graph()),
             sensitivity: settings
                 .sensitivity
                 .then(|| noting(&mut left_out, "sensitivity", super::sensitivity(system)))

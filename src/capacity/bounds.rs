@@ -6,15 +6,21 @@ use itertools::Itertools;
 use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
-use serde::Serialize;
+use serde::ser::SerializeStruct;
+use serde::{Serialize, Serializer};
 
 use super::cut::Prices;
 use super::fraction::{Fraction, whole};
 use super::search::CutSearch;
 use crate::system::{System, exact_binomial};
 
+const STARS_ONLY: &str = "the paper's bounds hold only for repair over stars";
+
 /// The paper's bounds on the capacity, in symbols.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+///
+/// They hold only for stars. For any other repair model they serialise as null, and the fields have
+/// just the bounds that storage alone gives.
+#[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Bounds {
     /// Theorem 1: the capacity of equal nodes with the same total storage and bandwidth.
@@ -31,6 +37,26 @@ pub struct Bounds {
     pub exact_upper: Option<Fraction>,
     /// Why there is none, if so.
     pub exact_upper_reason: Option<&'static str>,
+    /// Why none of the paper's bounds applies, if so.
+    pub reason: Option<&'static str>,
+}
+
+impl Serialize for Bounds {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let apply = self.reason.is_none();
+        let mut keys = serializer.serialize_struct("Bounds", if apply { 7 } else { 8 })?;
+        keys.serialize_field("average_upper", &apply.then_some(&self.average_upper))?;
+        keys.serialize_field("general_lower", &apply.then_some(self.general_lower))?;
+        keys.serialize_field("general_upper", &apply.then_some(self.general_upper))?;
+        keys.serialize_field("helper_lower", &self.helper_lower)?;
+        keys.serialize_field("helper_upper", &self.helper_upper)?;
+        keys.serialize_field("exact_upper", &self.exact_upper)?;
+        keys.serialize_field("exact_upper_reason", &self.exact_upper_reason)?;
+        if let Some(reason) = self.reason {
+            keys.serialize_field("reason", reason)?;
+        }
+        keys.end()
+    }
 }
 
 impl Bounds {
@@ -38,6 +64,18 @@ impl Bounds {
     pub fn of(system: &System) -> Self {
         let smallest =
             system.nodes().iter().map(|node| node.alpha).k_smallest(system.k()).collect_vec();
+        if !system.model().is_star() {
+            return Self {
+                average_upper: mean_storage(system, system.k()),
+                general_lower: 0,
+                general_upper: smallest.iter().sum(),
+                helper_lower: None,
+                helper_upper: None,
+                exact_upper: None,
+                exact_upper_reason: Some(STARS_ONLY),
+                reason: Some(STARS_ONLY),
+            };
+        }
         let transfers = transfer_counts(system);
         let helper_bounds =
             system.helper_betas().map(|betas| helper_bounds(system, &smallest, betas));
@@ -53,6 +91,7 @@ impl Bounds {
             general_upper: general_bound(system, &smallest, transfers.iter().rev()),
             helper_lower: helper_bounds.map(|(lower, _)| lower),
             helper_upper: helper_bounds.map(|(_, upper)| upper),
+            reason: None,
         }
     }
 
@@ -84,7 +123,13 @@ pub struct SecrecyBounds {
 
 impl SecrecyBounds {
     /// The bounds against an eavesdropper on `lives` node lives. Both are 0 from k lives on.
+    ///
+    /// Unless repair is over stars, there is only the bound that storage alone gives.
     pub fn of(system: &System, lives: usize) -> Self {
+        if !system.model().is_star() {
+            let average_upper = mean_storage(system, system.k().saturating_sub(lives));
+            return Self { lives, average_upper, cut_upper: None };
+        }
         let cut_upper = if lives < system.k() {
             CutSearch::new(system)
                 .ok()
@@ -117,6 +162,11 @@ impl Resilience {
             SecrecyBounds::of(system, liars.saturating_mul(2));
         Self { liars, average_upper, cut_upper }
     }
+}
+
+/// What so many nodes of the mean size store.
+fn mean_storage(system: &System, nodes: usize) -> Fraction {
+    Fraction(whole(system.total_alpha()) * whole(nodes) / whole(system.n()))
 }
 
 /// Storage per node and download per repair, over all nodes and helper sets.

@@ -7,19 +7,60 @@
 
 use serde::Serialize;
 
-use crate::system::{NodeId, System};
+use crate::system::{NodeId, RepairGraph, System};
 
 /// Steps of an inner loop that one capacity may take: some seconds.
 pub(super) const MAX_WORK: u128 = 5_000_000_000;
 
-/// k failures and a collector that together let through no more than the capacity.
+/// Failures and a collector that together let through no more than the capacity.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Witness {
-    /// The nodes that fail and are repaired, in order.
+    /// With stars: the k nodes that fail and are repaired, in order. Otherwise it is empty.
     pub failures: Vec<Failure>,
-    /// The same nodes, ascending: the collector reads their newcomers.
+    /// The k nodes that the collector reads afterwards, ascending.
     pub collector: Vec<NodeId>,
+    /// With any other repair model: the moves of the cheapest path, whose repairs are the history.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub steps: Vec<WitnessStep>,
+}
+
+/// One move of a [`Witness`], and its share of the cut.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct WitnessStep {
+    /// Which move it is.
+    #[serde(rename = "move")]
+    pub kind: CutMove,
+    /// The nodes that the collector comes to know, or forgets.
+    pub nodes: Vec<NodeId>,
+    /// The most that they can tell a collector who knows the nodes of the earlier moves.
+    pub symbols: u64,
+    /// For a repair, its graph.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub graph: Option<RepairGraph>,
+    /// The edges of that graph which the cut crosses, counted from 1.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub cut_edges: Vec<usize>,
+}
+
+/// A way in which the set of nodes that a collector knows can change.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum CutMove {
+    /// It learns all that one node stores.
+    Read,
+    /// A repair takes place, and it learns what reached some of the newcomers.
+    Repair,
+    /// It gives up a node, which may then fail again.
+    Forget,
+}
+
+impl Witness {
+    /// The graphs of its repairs, in order. There are none with stars.
+    pub(crate) fn graphs(&self) -> impl Iterator<Item = &RepairGraph> + Clone {
+        self.steps.iter().filter_map(|step| step.graph.as_ref())
+    }
 }
 
 /// One failure of a [`Witness`], and its share of the cut.
@@ -104,5 +145,5 @@ pub(super) fn cut_along(
         });
     }
     order.sort();
-    Cut { storage, download, witness: Witness { failures, collector: order } }
+    Cut { storage, download, witness: Witness { failures, collector: order, steps: Vec::new() } }
 }

@@ -1,13 +1,15 @@
 //! The exact capacity, by whichever method finds the cheapest cut soonest.
 //!
-//! There are three, all dynamic programs: `polynomial` for per-helper bandwidth, `subsets` for any
-//! bandwidth, and `racks` for many like racks. Each estimates its work before it starts.
+//! Stars have three, all dynamic programs: `polynomial` for per-helper bandwidth, `subsets` for any
+//! bandwidth, and `racks` for many like racks. Each estimates its work before it starts. Any other
+//! repair model takes the shortest path of `graphs`.
 
 use super::cut::{Cut, MAX_WORK, Prices, Witness, cut_along};
+use super::graphs::MoveGraph;
 use super::polynomial;
 use super::racks::Racks;
 use super::states::States;
-use super::subsets::Togo;
+use super::subsets::{BindingState, Togo};
 use crate::progress;
 use crate::system::System;
 
@@ -45,6 +47,15 @@ pub enum TooComplex {
     /// The products of α and β that the trade-off needs pass 128 bits.
     #[error("α and β are too large for exact arithmetic here; give them in a larger unit")]
     Overflow,
+    /// The shortest path over a repair model's graphs is past its limits.
+    #[error(
+        "the repair model is past the limits of the exact method (about 16 unlike nodes, or more \
+         in classes or racks of like ones); make more nodes alike, or lower k or the newcomers of a repair"
+    )]
+    Model,
+    /// The question is answered only for repair over stars.
+    #[error("it is worked out only for repair over stars")]
+    StarsOnly,
 }
 
 /// Computes the exact capacity.
@@ -71,10 +82,16 @@ enum Method<'a> {
     Polynomial { betas: &'a [u64] },
     Subsets(States),
     Racks(Racks<'a>),
+    Graphs(Box<MoveGraph<'a>>),
 }
 
 impl<'a> CutSearch<'a> {
     pub fn new(system: &'a System) -> Result<Self, TooComplex> {
+        if !system.model().is_star() {
+            let moves = MoveGraph::new(system).ok_or(TooComplex::Model)?;
+            let work = moves.search_work() + 100 * (system.k() * system.n()) as u128;
+            return Ok(Self { system, method: Method::Graphs(moves.into()), work });
+        }
         if system.k() * system.d() > MAX_WITNESS_HELPERS {
             return Err(TooComplex::Capacity);
         }
@@ -97,7 +114,8 @@ impl<'a> CutSearch<'a> {
         Ok(Self { system, method, work: work + 16 * (system.k() * system.n()) as u128 })
     }
 
-    /// The cheapest cut whose first `free_steps` cost nothing. No cut may cost 2^127 or more.
+    /// The cheapest cut whose first `free_steps` cost nothing, which only stars may ask for. No cut
+    /// may cost 2^127 or more.
     pub fn cheapest(&self, prices: Prices, free_steps: usize) -> Cut {
         progress::checkpoint();
         let order = match &self.method {
@@ -108,7 +126,32 @@ impl<'a> CutSearch<'a> {
                 Togo::priced(self.system, states.clone(), prices).cheapest_order(free_steps)
             }
             Method::Racks(racks) => racks.cheapest_order(prices, free_steps),
+            Method::Graphs(moves) => return moves.cheapest(prices),
         };
         cut_along(self.system, order, prices, free_steps)
+    }
+
+    /// A bound on what the cut of downloads alone crosses, unless that is too large to hold.
+    pub fn most_downloaded(&self) -> Option<u128> {
+        let system = self.system;
+        if let Method::Graphs(moves) = &self.method {
+            // Each repair can add a node that is not known, so k of them are enough.
+            return Some(u128::from(moves.dearest_repair()?) * system.k() as u128);
+        }
+        let links = system.link_counts().into_keys().map(|(_, beta)| beta);
+        let fastest = links.chain(system.rules().flat_map(|rule| rule.beta)).max();
+        Some(u128::from(fastest.unwrap_or(0)) * (system.k() * system.d()) as u128)
+    }
+}
+
+/// Visits the sets whose rank floor no larger set implies. `None` if they are out of reach.
+pub(crate) fn for_each_binding_state(
+    system: &System,
+    visit: impl FnMut(BindingState<'_>),
+) -> Option<()> {
+    if system.model().is_star() {
+        Togo::new(system).map(|togo| togo.for_each_binding_state(visit))
+    } else {
+        MoveGraph::new(system)?.for_each_binding_state(visit)
     }
 }

@@ -30,8 +30,12 @@ pub struct Sensitivity {
 ///
 /// # Errors
 ///
-/// If the capacities that this needs, two per class of like nodes, would take too long.
+/// If the capacities that this needs, two per class of like nodes, would take too long, or repair is
+/// not over stars.
 pub fn sensitivity(system: &System) -> Result<Vec<Sensitivity>, TooComplex> {
+    if !system.model().is_star() {
+        return Err(TooComplex::StarsOnly);
+    }
     let search = CutSearch::new(system)?;
     let classes = system.classes();
     // Raising one helper of a rack needs every link written out.

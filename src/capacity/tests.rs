@@ -8,6 +8,7 @@ use super::cut::Prices;
 use super::cut::cut_along;
 use super::fraction::whole;
 use super::states::States;
+use super::subsets::Togo;
 use super::*;
 use crate::system::{Links, MAX_SYMBOLS, Node, NodeId, Rule, System, arbitrary};
 

@@ -15,10 +15,16 @@ use super::TooComplex;
 use super::bounds::{Averages, TransferCounts, transfer_counts_by_storage};
 use super::cut::{MAX_WORK, Prices};
 use super::fraction::{Fraction, whole};
+use super::graphs::MeanTraffic;
 use super::search::CutSearch;
 use crate::system::{System, exact_binomial};
 
+/// The mean traffic of a model that is not a star is summed over all pairs of nodes.
+const MAX_MODEL_NODES: usize = 2_000;
+
 /// The least resources that hold a file of size 1, when all α scale together and all β together.
+///
+/// In a model that is not a star, every edge scales as β does, and γ is for each node rebuilt.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Tradeoff {
@@ -45,6 +51,10 @@ pub struct Corner {
     pub alpha_scale: Fraction,
     /// What every β is multiplied by.
     pub beta_scale: Fraction,
+    /// The part of `gamma_sent` that crosses racks. It is given for a model that is not a star, and
+    /// for the star beside it, if the nodes have racks.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub gamma_cross_rack: Option<Fraction>,
 }
 
 /// A cut's stored and downloaded symbols.
@@ -56,20 +66,47 @@ type Point = (u128, u128);
 ///
 /// If the capacities that this needs, about two per corner, would take too long.
 pub fn tradeoff(system: &System) -> Result<Tradeoff, TooComplex> {
-    let search = CutSearch::new(system)?;
-    let capacity = search.cheapest(Prices::PLAIN, 0).symbols();
-    if capacity == 0 {
-        return Ok(Tradeoff { corners: Vec::new(), system: None });
+    if !system.model().is_star() {
+        return tradeoff_by_edges(system);
     }
-    let averages = Averages::of(system);
-    let links = transfer_counts_by_storage(system);
-    let corner = |x: BigRational, y: BigRational| Corner {
+    let (averages, links) = (Averages::of(system), transfer_counts_by_storage(system));
+    curve(system, |x, y| Corner {
         alpha: Fraction(&averages.alpha * &x),
         gamma: Fraction(&averages.gamma * &y),
         gamma_sent: Fraction(mean_sent(system, &links, &x, &y)),
         alpha_scale: Fraction(x),
         beta_scale: Fraction(y),
-    };
+        gamma_cross_rack: None,
+    })
+}
+
+/// The trade-off of any model without rules, with its traffic counted edge by edge.
+pub(super) fn tradeoff_by_edges(system: &System) -> Result<Tradeoff, TooComplex> {
+    if system.n() > MAX_MODEL_NODES {
+        return Err(TooComplex::TooManyCapacities);
+    }
+    let traffic = MeanTraffic::of(system);
+    let mean_alpha = whole(system.total_alpha()) / whole(system.n());
+    curve(system, |x, y| Corner {
+        alpha: Fraction(&mean_alpha * &x),
+        gamma: Fraction(traffic.offered() * &y),
+        gamma_sent: Fraction(traffic.sent(&x, &y)),
+        gamma_cross_rack: system.has_racks().then(|| Fraction(traffic.sent_across_racks(&x, &y))),
+        alpha_scale: Fraction(x),
+        beta_scale: Fraction(y),
+    })
+}
+
+/// `corner` makes the point at which every α is multiplied by x and every β by y.
+fn curve(
+    system: &System,
+    corner: impl Fn(BigRational, BigRational) -> Corner,
+) -> Result<Tradeoff, TooComplex> {
+    let search = CutSearch::new(system)?;
+    let capacity = search.cheapest(Prices::PLAIN, 0).symbols();
+    if capacity == 0 {
+        return Ok(Tradeoff { corners: Vec::new(), system: None });
+    }
     let corners =
         lower_hull(system, &search)?.into_iter().tuple_windows().map(|((a1, b1), (a2, b2))| {
             let determinant = whole(a1) * whole(b2) - whole(a2) * whole(b1);
@@ -100,10 +137,8 @@ fn mean_sent(
 
 /// The hull from the cut of storage alone to the cut of downloads alone.
 fn lower_hull(system: &System, search: &CutSearch<'_>) -> Result<Vec<Point>, TooComplex> {
-    let links = system.link_counts().into_keys().map(|(_, beta)| beta);
-    let fastest = links.chain(system.rules().flat_map(|rule| rule.beta)).max();
     let most_stored = u128::from(system.total_alpha());
-    let most_downloaded = u128::from(fastest.unwrap_or(0)) * (system.k() * system.d()) as u128;
+    let most_downloaded = search.most_downloaded().ok_or(TooComplex::Overflow)?;
     let mut searches_left = 8 * MAX_WORK / search.work;
     if searches_left < 2 * system.k() as u128 {
         return Err(TooComplex::TooManyCapacities);

@@ -30,6 +30,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn execute(self, kernel: Kernel) -> Result<(), Failure> {
         let scenario = self.scenario.parse()?;
+        scenario.require_stars("`code` counts repairs")?;
         let (planner, in_use) = (scenario.planner(kernel)?, scenario.input_paths());
         let output = self.output.open(&[&in_use[..], self.out.as_slice()].concat())?;
         if let Some(path) = &self.out {

@@ -6,7 +6,7 @@ use regensim::sim::lifetime;
 use regensim::study::{Experiment, Slice};
 
 use super::Failure;
-use super::input::ScenarioArguments;
+use super::input::{ScenarioArguments, warned};
 use super::output::{OutputArguments, ShardArgument, print_slice};
 
 /// Estimate durability, availability and repair traffic over years, from failure rates or a trace
@@ -27,7 +27,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn execute(self, kernel: Kernel) -> Result<(), Failure> {
-        let scenario = self.scenario.parse()?;
+        let scenario = warned(self.scenario.source()?.parse_for_lifetime()?);
         let output = self.output.open(&scenario.input_paths())?;
         if let Some(shard) = self.slice.shard {
             let slice = Slice::trials(Experiment::Lifetime, &scenario, shard, kernel);

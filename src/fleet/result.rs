@@ -14,6 +14,7 @@ use crate::code::Description;
 use crate::repair::{Guarantee, SampledReads};
 use crate::sim::lifetime::{LeftOut, Sampling, Stopped, YEAR_SECONDS, mttdl_years};
 use crate::sim::{Interval, Timing};
+use crate::system::Shape;
 
 /// The most points of the curve of the disks' fill.
 const MAX_FILL_POINTS: usize = 101;
@@ -82,6 +83,9 @@ pub struct Fleet {
 pub struct SchemeResult {
     /// What it was called.
     pub name: String,
+    /// The form of its repairs.
+    #[serde(skip_serializing_if = "Shape::is_star")]
+    pub shape: Shape,
     /// The shards in a group.
     pub n: usize,
     /// So many of them may be lost, whichever they are.
@@ -257,6 +261,7 @@ impl SchemeResult {
         };
         Self {
             name: stripe.name.clone(),
+            shape: planner.shape(),
             n: stripe.width(),
             survives: stripe.survives,
             code: planner.code(),

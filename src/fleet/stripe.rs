@@ -16,7 +16,7 @@ use super::shard_set::{MAX_WIDTH, ShardSet};
 use crate::repair::{Edge, Guarantee, HelperPolicy, Outline, Planner, SampledReads, Sources};
 use crate::sim::SimError;
 use crate::sim::lifetime::require;
-use crate::system::NodeId;
+use crate::system::{NodeId, Shape};
 
 /// The answers that a stripe keeps, of each kind.
 const MAX_KEPT_ANSWERS: usize = 1 << 16;
@@ -41,7 +41,7 @@ pub(super) struct Stripe {
     outlines: Memo<(usize, ShardSet, usize), Option<Outline>>,
 }
 
-/// How one shard is to be rebuilt.
+/// How one shard is to be rebuilt, as a star. Its route may then relay it.
 pub(super) struct Download {
     pub outline: Outline,
     /// Whether it decodes the whole group, since the code's own repair lacks helpers.
@@ -54,6 +54,17 @@ impl Stripe {
         let symbols = system.ids().map(|node| system.alpha(node)).collect_vec();
         require(symbols.len() <= MAX_WIDTH, "nodes", || {
             format!("a group has at most {MAX_WIDTH} shards, not {}", symbols.len())
+        })?;
+        require(system.model().is_star(), "repair.shape", || {
+            format!(
+                "each group of a fleet lies on other hosts and racks, so random coding cannot keep to \"{}\" repair; use an exact code with \"rack-relays\" or \"chain\", or a star",
+                planner.shape()
+            )
+        })?;
+        let has_racks = settings.hosts.iter().any(|host| host.rack.is_some());
+        require(has_racks || planner.shape() != Shape::RackRelays, "repair.shape", || {
+            "rack relays need racks; give the hosts a `rack`, or their number as `fleet.racks`"
+                .to_owned()
         })?;
         require(!symbols.contains(&0), "nodes", || {
             "in a fleet every node of the stripe is a shard; remove those with α = 0".to_owned()
@@ -107,6 +118,9 @@ impl Stripe {
 
     /// Roughly the bytes that a repair downloads for each that it rebuilds.
     pub fn usual_download_ratio(&self) -> f64 {
+        if self.planner.shape() == Shape::Chain {
+            return 1.0;
+        }
         let (helpers, symbols) = (self.planner.system().d() as f64, self.symbols[0] as f64);
         self.like_helper.map_or(self.file_symbols as f64, |edge| helpers * edge.sent_symbols)
             / symbols

@@ -100,6 +100,11 @@ impl<'a> Checks<'a> {
         self.passing_rank = (!self.floors.is_empty()).then(|| rows.rank(self.kernel));
     }
 
+    /// Undoes [`Self::draw_within`], for draws that start afresh.
+    pub fn draw_anywhere(&mut self) {
+        self.passing_rank = None;
+    }
+
     /// A floor that `rows` miss: `suspect` if they miss that one.
     pub fn find_miss(&mut self, rows: &Matrix, suspect: Option<usize>) -> Option<usize> {
         if self

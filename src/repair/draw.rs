@@ -32,6 +32,35 @@ impl RetryBudget {
     }
 }
 
+/// The misses of a stage so far, set against its budget. A `Miss` says which floor was missed.
+pub(super) struct Attempts<Miss> {
+    budget: RetryBudget,
+    misses: u64,
+    streak: u32,
+    last_miss: Option<Miss>,
+}
+
+impl<Miss: Copy + PartialEq> Attempts<Miss> {
+    pub fn within(budget: RetryBudget) -> Self {
+        Self { budget, misses: 0, streak: 0, last_miss: None }
+    }
+
+    pub fn count_miss(&mut self, miss: Miss) {
+        progress::checkpoint();
+        self.misses += 1;
+        self.streak = if self.last_miss == Some(miss) { self.streak + 1 } else { 1 };
+        self.last_miss = Some(miss);
+    }
+
+    pub fn last_miss(&self) -> Option<Miss> {
+        self.last_miss
+    }
+
+    pub fn are_spent(&self) -> bool {
+        self.misses >= self.budget.max_draws || self.streak >= self.budget.hopeless_streak
+    }
+}
+
 /// The draw that was kept.
 pub(super) struct Accepted<T> {
     pub choice: T,
@@ -46,7 +75,7 @@ pub(super) struct Accepted<T> {
 /// Floors come first: where every draw leaks, leaks are let through. Without checks, draws once.
 pub(super) fn draw_until_floors_hold<T>(
     checks: Option<&mut Checks<'_>>,
-    RetryBudget { max_draws, hopeless_streak }: RetryBudget,
+    budget: RetryBudget,
     leaks: impl Fn(&Matrix) -> bool,
     mut draw: impl FnMut() -> (T, Matrix),
 ) -> Accepted<T> {
@@ -54,23 +83,21 @@ pub(super) fn draw_until_floors_hold<T>(
         let (choice, rows) = draw();
         return Accepted { choice, rows, draws: 1, meets_floors: false };
     };
-    let (mut draws, mut leak_streak, mut miss_streak, mut last_miss) = (0, 0, 0, None);
-    while draws < max_draws && miss_streak < hopeless_streak {
+    let (mut attempts, mut draws, mut leak_streak) = (Attempts::within(budget), 0, 0);
+    while draws < budget.max_draws && !attempts.are_spent() {
         progress::checkpoint();
         let (choice, rows) = draw();
         draws += 1;
-        if leak_streak < hopeless_streak {
+        if leak_streak < budget.hopeless_streak {
             leak_streak = if leaks(&rows) { leak_streak + 1 } else { 0 };
             if leak_streak > 0 {
                 continue;
             }
         }
-        let miss = checks.find_miss(&rows, last_miss);
-        if miss.is_none() {
-            return Accepted { choice, rows, draws, meets_floors: true };
+        match checks.find_miss(&rows, attempts.last_miss()) {
+            None => return Accepted { choice, rows, draws, meets_floors: true },
+            Some(floor) => attempts.count_miss(floor),
         }
-        miss_streak = if miss == last_miss { miss_streak + 1 } else { 1 };
-        last_miss = miss;
     }
     let candidates = (0..BEST_EFFORT_DRAWS)
         .map(|_| draw())

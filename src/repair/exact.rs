@@ -14,11 +14,11 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use super::download::{Senders, download, whole_file};
 use super::{
     Contribution, Draws, Edge, Floors, HelperPolicy, Holdings, Obstacle, Origin, Outline,
-    Placement, Reads, Repair, RepairPlan, Sources, Standing,
+    Placement, Reads, Repair, RepairPlan, Sources, Standing, sort_nearest_first,
 };
 use crate::code::{Check, FieldChoice, LinearCode, Losses, Recipe};
 use crate::gf::{Field, Kernel, Matrix};
-use crate::system::NodeId;
+use crate::system::{NodeId, Shape};
 
 /// Repairs are kept up to this size, since the same helpers give the same plan.
 const KEPT_REPAIRS_BYTES: usize = 128 << 20;
@@ -28,6 +28,8 @@ pub(super) struct Exact {
     pub code: Arc<LinearCode>,
     /// It changes no plan, but only how shares are written.
     pub reads: Reads,
+    /// How the terms of its stars are added up on their way.
+    pub shape: Shape,
     /// It plans without them. They are built only if its system's capacity is asked for.
     floors: OnceLock<Floors>,
     /// By newcomer, recipe and part: the stored symbols that the helper reads.
@@ -42,12 +44,19 @@ impl Exact {
         Self {
             code,
             reads,
+            shape: Shape::Star,
             floors: OnceLock::new(),
             symbols_read: OnceLock::new(),
             collectors: OnceLock::new(),
             check: OnceLock::new(),
             kept: Mutex::default(),
         }
+    }
+
+    /// The same code in another shape, with what is already known of it.
+    pub fn shaped(&self, shape: Shape) -> Self {
+        let (collectors, check) = (self.collectors.clone(), self.check.clone());
+        Self { shape, collectors, check, ..Self::new(self.code.clone(), self.reads) }
     }
 
     pub fn floors(&self) -> &Floors {
@@ -98,7 +107,7 @@ impl Exact {
         let offer = match policy {
             HelperPolicy::Random => offers.choose(rng),
             HelperPolicy::Fastest => offers.last(),
-            HelperPolicy::Slowest => offers.first(),
+            HelperPolicy::Slowest | HelperPolicy::Nearest => offers.first(),
         };
         offer.map_or(Sources::Fallback(up), |(_, helpers)| Sources::Helpers(helpers.clone()))
     }
@@ -138,6 +147,11 @@ impl Exact {
         self.symbols_read.get_or_init(|| self.code.system().ids().map(of_node).collect())
     }
 
+    /// Relays save most where the helpers lie in few racks. The policy then only settles ties.
+    fn goes_by_racks(&self, policy: HelperPolicy) -> bool {
+        policy == HelperPolicy::Nearest || !self.shape.is_star()
+    }
+
     /// Each recipe that the ascending `up` can follow, with its helpers, from the least sent.
     fn offers(
         &self,
@@ -153,7 +167,12 @@ impl Exact {
                 HelperPolicy::Fastest => {
                     others.sort_by_cached_key(|&it| Reverse(recipe.sent_by(it)))
                 }
-                HelperPolicy::Slowest => others.sort_by_cached_key(|&it| recipe.sent_by(it)),
+                HelperPolicy::Slowest | HelperPolicy::Nearest => {
+                    others.sort_by_cached_key(|&it| recipe.sent_by(it))
+                }
+            }
+            if self.goes_by_racks(policy) {
+                sort_nearest_first(&mut others, newcomer, |node| self.code.system().rack_of(node));
             }
             Some((recipe, required.iter().chain(&others[..more]).copied().sorted().collect_vec()))
         });

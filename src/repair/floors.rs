@@ -9,7 +9,7 @@ use rand::Rng;
 
 use super::size::Sizing;
 use super::{Holdings, Obstacle, Reads};
-use crate::capacity::{self, Capacity, Togo, TooComplex, Witness};
+use crate::capacity::{self, Capacity, TooComplex, Witness};
 use crate::code::FieldChoice;
 use crate::gf::Field;
 use crate::system::{NodeId, System, binomial};
@@ -20,7 +20,7 @@ const MAX_LISTED_MEMBERS: u128 = 1 << 23;
 /// A system's rank floors, and the file sizes at which one field can hold them.
 #[derive(Debug)]
 pub struct Floors {
-    capacity: Option<Capacity>,
+    capacity: Result<Capacity, TooComplex>,
     list: Option<List>,
     pub(super) sizing: Sizing,
     pub(super) field: Field,
@@ -52,10 +52,11 @@ impl Floors {
         file_symbols: Option<usize>,
         reads: Reads,
     ) -> Self {
-        let capacity = capacity::exact(system).ok();
-        let (list, tight_sets) = List::new(system).unzip();
+        let capacity = capacity::exact(system);
+        let is_out_of_reach = capacity == Err(TooComplex::Model);
+        let (list, tight_sets) = if is_out_of_reach { None } else { List::new(system) }.unzip();
         let floors = list.as_ref().and_then(|list| list.through.iter().map(Vec::len).max());
-        let sizing = Sizing::new(system, capacity.as_ref(), floors.zip(tight_sets), reads);
+        let sizing = Sizing::new(system, capacity.as_ref().ok(), floors.zip(tight_sets), reads);
         let field = match field {
             FieldChoice::Auto => sizing.choose(file_symbols),
             FieldChoice::Fixed(field) => field,
@@ -65,11 +66,11 @@ impl Floors {
 
     /// The exact capacity, unless it is out of reach.
     pub fn capacity(&self) -> Option<u64> {
-        self.capacity.as_ref().map(|capacity| capacity.symbols)
+        self.capacity.as_ref().ok().map(|capacity| capacity.symbols)
     }
 
     pub(crate) fn exact(&self) -> Result<&Capacity, TooComplex> {
-        self.capacity.as_ref().ok_or(TooComplex::Capacity)
+        self.capacity.as_ref().map_err(|&cause| cause)
     }
 
     pub(crate) fn witness(&self) -> Result<&Witness, TooComplex> {
@@ -84,7 +85,7 @@ impl Floors {
                 || self.field != Field::BYTE
                 || file_symbols as u64 > self.full_symbols()
         };
-        self.capacity.as_ref().filter(is_used).map(|exact| &exact.witness.collector[..])
+        self.capacity.as_ref().ok().filter(is_used).map(|exact| &exact.witness.collector[..])
     }
 
     /// What the default size is counted down from: the capacity, or a lower bound on it.
@@ -93,6 +94,7 @@ impl Floors {
     }
 
     /// The most tight sets through one node; binom(n−1, k−1) where the sets are too many to list.
+    /// For a repair graph, that is multiplied by its newcomers and by the edges of its longest path.
     pub fn tight_sets(&self) -> f64 {
         self.sizing.tight_set_count()
     }
@@ -160,7 +162,7 @@ impl List {
             return None;
         }
         let (mut sets, mut set_count, mut tight) = (Vec::new(), 0u128, vec![0; system.n()]);
-        Togo::new(system)?.for_each_binding_state(|state| {
+        capacity::for_each_binding_state(system, |state| {
             set_count = set_count.saturating_add(state.set_count());
             if !fits(set_count) {
                 return;
@@ -176,7 +178,7 @@ impl List {
                 }
                 sets.push((members, state.togo));
             }
-        });
+        })?;
         if !fits(set_count) {
             return None;
         }

@@ -18,6 +18,8 @@ pub enum HelperPolicy {
     Fastest,
     /// The set with the smallest total β.
     Slowest,
+    /// The set that sends least across racks.
+    Nearest,
 }
 
 /// The nodes that a repair draws on.
@@ -59,6 +61,11 @@ impl HelperPolicy {
             Self::Random => Some(candidates.sample(rng, system.d()).copied().sorted().collect()),
             Self::Fastest => by_total_beta(-1),
             Self::Slowest => by_total_beta(1),
+            Self::Nearest => {
+                let is_far = |helper| system.rack_of(helper) != system.rack_of(newcomer);
+                let across = |helper, beta| if is_far(helper) { i128::from(beta) } else { 0 };
+                system.best_helpers(newcomer, &candidates, across).map(|(_, helpers)| helpers)
+            }
         };
         helpers.map_or(Sources::Fallback(candidates), Sources::Helpers)
     }

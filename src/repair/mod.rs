@@ -2,7 +2,8 @@
 //!
 //! A [`Planner`] draws a [`RepairPlan`], and in certified mode redraws it until every rank floor
 //! holds, unless the field is so large that they are proved to. Only then is the plan applied to
-//! bytes. For a code with exact repair, [`Planner::exact`] looks the plan up instead.
+//! bytes. For a code with exact repair, [`Planner::exact`] looks the plan up instead. A repair that is
+//! not a star has a [`GraphPlan`], which `sim::Cluster::repair_as_graph` draws and applies.
 //!
 //! A *rank floor* is the least rank that a set of up to k nodes must have now, so that the file
 //! outlasts the worst repairs to come. `docs/model.md` derives the floors.
@@ -34,6 +35,8 @@ mod exact;
 mod execute;
 mod floors;
 mod functionals;
+mod graph_choice;
+mod graph_plan;
 mod guarantee;
 mod helpers;
 mod holdings;
@@ -44,7 +47,10 @@ mod outline;
 mod plan;
 mod planner;
 mod random;
+mod random_graph;
+mod relays;
 mod sampled_reads;
+mod shapes;
 mod size;
 #[cfg(test)]
 mod tests;
@@ -52,6 +58,9 @@ mod transfer;
 
 pub(crate) use claims::Origin;
 pub use floors::Floors;
+pub(crate) use graph_choice::Situation;
+pub(crate) use graph_plan::LinkLoad;
+pub use graph_plan::{GraphPlan, PlannedEdge};
 pub use guarantee::{Assurance, BetterField, Guarantee, Obstacle};
 pub(crate) use guarantee::{PROVED_MISS, Standing};
 pub use helpers::{HelperPolicy, Sources};
@@ -59,11 +68,12 @@ pub use holdings::Holdings;
 pub(crate) use holdings::MAX_SAMPLE_SETS;
 pub(crate) use leak::Exposure;
 pub use leak::{LeakGuard, Sees};
-pub use outcome::{Draws, Placement, Repair};
+pub use outcome::{Draws, GraphRepair, Placement, Repair};
 pub(crate) use outline::{Edge, Outline};
 pub use plan::RepairPlan;
 pub use planner::Planner;
 pub use random::Mode;
+pub(crate) use relays::{Relaying, sort_nearest_first};
 pub(crate) use sampled_reads::RANDOM_LEAST_READS;
 pub use sampled_reads::SampledReads;
 pub(crate) use transfer::Sealed;
@@ -72,7 +82,7 @@ pub use transfer::{Contribution, Rows, Transfer};
 pub use crate::code::{MAX_CODED_NODES, MAX_STORED_SYMBOLS, Reads};
 use crate::codec::{MAX_FILE_SYMBOLS, max_file_symbols};
 use crate::gf::Field;
-use crate::system::{NodeId, SystemError};
+use crate::system::{NodeId, Shape, SystemError};
 
 /// Why no plan can be made.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -117,4 +127,24 @@ pub enum PlanError {
     ForeignHoldings,
     #[error(transparent)]
     Nodes(#[from] SystemError),
+    #[error(
+        "{what} only over stars, and `repair.shape` is \"{shape}\"; set it to \"star\", or use `bounds`, `run` or `achieve`"
+    )]
+    StarsOnly { what: &'static str, shape: Shape },
+    #[error(
+        "an exact code has repairs of its own, which cannot be \"{shape}\"; use \"rack-relays\" or \"chain\", or random coding"
+    )]
+    ShapeNeedsRandomCode { shape: Shape },
+    #[error("random coding is repaired as its system's model says, and that is not \"{shape}\"")]
+    ShapeOfRandomCode { shape: Shape },
+    #[error("a \"{shape}\" repair is not a star; make it with `Cluster::repair_as_graph`")]
+    NotAStar { shape: Shape },
+    #[error(
+        "least reads choose the stored symbols that a star's helpers send, so they cannot go with \"{shape}\" repair; set `repair.reads` to \"all\""
+    )]
+    LeastReadsNeedStars { shape: Shape },
+    #[error(
+        "the capacity of this repair model is out of reach, so there is no default file size; give `file.symbols`, or make more nodes alike"
+    )]
+    UnknownCapacity,
 }

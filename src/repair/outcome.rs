@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::{Holdings, Origin, RepairPlan, Standing};
+use super::{GraphPlan, Holdings, Origin, RepairPlan, Standing};
 use crate::gf::Matrix;
 
 /// The first coefficient rows of every node.
@@ -34,11 +34,28 @@ pub struct Repair {
     pub(crate) standing: Standing,
 }
 
+/// A plan over any graph, and what it does to the coefficients.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct GraphRepair {
+    /// Who applies which matrix.
+    pub plan: GraphPlan,
+    /// The coefficient rows that each newcomer keeps, in the plan's order.
+    pub rows: Vec<Matrix>,
+    /// Whether every floor of the newcomers with nodes that hold data was checked and holds.
+    pub certified: bool,
+    /// How many draws it took.
+    pub draws: Draws,
+    /// What a star with least reads was built from.
+    pub(crate) origin: Origin,
+    pub(crate) standing: Standing,
+}
+
 /// Counts of draws. The helpers' are settled first, then the newcomer's.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Draws {
-    /// Draws of all helpers' matrices together.
+    /// Draws of all helpers' matrices together, or of all edges of a graph.
     pub helpers: u64,
     /// Draws of the newcomer's mix.
     pub newcomer: u64,
@@ -52,5 +69,11 @@ impl Holdings {
     /// As for [`Self::insert`].
     pub fn install(&mut self, repair: &Repair) {
         self.insert_from(repair.plan.node(), repair.rows.clone(), repair.origin.clone());
+    }
+
+    pub(crate) fn install_all(&mut self, repair: &GraphRepair) {
+        for ((node, _), rows) in repair.plan.newcomers().zip(&repair.rows) {
+            self.insert_from(node, rows.clone(), repair.origin.clone());
+        }
     }
 }

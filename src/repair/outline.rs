@@ -4,7 +4,9 @@
 //! Ceph's `minimum_to_decode` plays the same part.
 
 use crate::code::Reads;
-use crate::system::{NodeId, System};
+use std::collections::HashMap;
+
+use crate::system::{NodeId, Party, RepairGraph, System};
 
 /// One transfer. Amounts are in symbols, and are fractions where work is split in proportion.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -50,6 +52,27 @@ impl Outline {
             }
         };
         Self { edges: helpers.iter().zip(system.betas(newcomer, helpers)).map(edge).collect() }
+    }
+
+    /// Random coding over a graph in which each helper has one edge that crosses a link, as with rack
+    /// relays. That edge carries its reads.
+    pub fn of_graph(system: &System, graph: &RepairGraph) -> Self {
+        let (mut edges, mut held) = (Vec::new(), HashMap::<&Party, u64>::new());
+        let mut reads = HashMap::new();
+        for edge in &graph.edges {
+            let survivor = graph.survivor(&edge.from);
+            let stored = survivor.map(|node| system.alpha(node));
+            let sent = symbols_mixed(edge.symbols, stored.unwrap_or_else(|| held[&edge.from]));
+            *held.entry(&edge.to).or_default() += sent;
+            if sent > 0 {
+                reads.extend(survivor.zip(stored));
+            }
+            if let Some((from, to)) = graph.link(edge) {
+                let read_symbols = reads.remove(&from).unwrap_or(0) as f64;
+                edges.push(Edge { from, to, sent_symbols: sent as f64, read_symbols });
+            }
+        }
+        Self { edges }
     }
 
     /// Decoding an MDS code: the whole file from the first `holders` that have it between them.

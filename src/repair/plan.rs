@@ -1,9 +1,8 @@
 //! A repair as matrices: what each helper sends, and the step that makes the newcomer from that.
 
-use itertools::Itertools;
 use serde::Serialize;
 
-use super::execute::{Step, execute};
+use super::execute::Executor;
 use super::{Contribution, Rows, Transfer};
 use crate::gf::{Kernel, Matrix};
 use crate::system::NodeId;
@@ -65,13 +64,8 @@ impl RepairPlan {
             senders.eq(self.helpers.iter().map(Contribution::node)),
             "one transfer per helper, in order"
         );
-        let to_newcomer = transfers.iter().map(|transfer| (self.node, transfer)).collect_vec();
-        let (_, stored) = execute(&self.steps(), &to_newcomer, shape, kernel).swap_remove(0);
-        stored
-    }
-
-    /// What is done once the helpers have sent. In a star, the newcomer keeps one mix of it all.
-    fn steps(&self) -> [Step<'_>; 1] {
-        [Step { node: self.node, matrix: &self.mix, send_to: None }]
+        let (newcomer, mut executor) = (self.node.into(), Executor::new(shape, kernel));
+        transfers.iter().for_each(|transfer| executor.deliver(transfer, &newcomer));
+        executor.mix(&newcomer, &self.mix)
     }
 }

@@ -13,7 +13,7 @@ use super::{
 };
 use crate::code::{Check, Description, FieldChoice, LinearCode};
 use crate::gf::{Field, Kernel, Matrix};
-use crate::system::{NodeId, System};
+use crate::system::{NodeId, Shape, System};
 
 /// Makes plans for one system, code and file size. Cloning it is cheap.
 #[derive(Debug, Clone)]
@@ -135,7 +135,11 @@ impl Planner {
     }
 
     fn with_random(&self, random: Random) -> Self {
-        Self { strategy: Strategy::Random(random), kernel: self.kernel }
+        self.with_strategy(Strategy::Random(random))
+    }
+
+    pub(super) fn with_strategy(&self, strategy: Strategy) -> Self {
+        Self { strategy, kernel: self.kernel }
     }
 
     /// Uses `kernel` in place of the fastest.
@@ -218,6 +222,14 @@ impl Planner {
         }
     }
 
+    /// The form of its repairs: that of its system's model, or the one given to an exact code.
+    pub fn shape(&self) -> Shape {
+        match &self.strategy {
+            Strategy::Random(random) => random.system.model().shape(),
+            Strategy::Exact(exact) => exact.shape,
+        }
+    }
+
     /// The kernel that does the arithmetic.
     pub fn kernel(&self) -> Kernel {
         self.kernel
@@ -296,8 +308,23 @@ impl Planner {
     ///
     /// # Errors
     ///
-    /// If the sources are not valid for the system, or one of them holds no data.
+    /// If the sources are not valid for the system, one of them holds no data, or the planner's
+    /// repairs are not stars.
     pub fn repair(
+        &self,
+        holdings: &Holdings,
+        newcomer: NodeId,
+        sources: &Sources,
+        rng: &mut (impl Rng + ?Sized),
+    ) -> Result<Repair, PlanError> {
+        match self.shape() {
+            Shape::Star => self.star(holdings, newcomer, sources, rng),
+            shape => Err(PlanError::NotAStar { shape }),
+        }
+    }
+
+    /// As [`Self::repair`], whatever the planner's shape.
+    pub(super) fn star(
         &self,
         holdings: &Holdings,
         newcomer: NodeId,

@@ -45,7 +45,7 @@ pub(super) struct Random {
     pub file_symbols: usize,
     pub mode: Mode,
     leak_guard: Option<LeakGuard>,
-    retries: RetryBudget,
+    pub retries: RetryBudget,
 }
 
 /// One repair that is to be drawn.
@@ -72,7 +72,14 @@ impl Random {
         if system.total_alpha() > MAX_STORED_SYMBOLS || largest > MAX_FILE_SYMBOLS as u64 {
             return Err(PlanError::TooMuchStorage { total: system.total_alpha(), largest });
         }
+        let shape = system.model().shape();
+        if reads == Reads::Least && !shape.is_star() {
+            return Err(PlanError::LeastReadsNeedStars { shape });
+        }
         let floors = Floors::new(system, field, file_symbols, reads);
+        if floors.capacity().is_none() && file_symbols.is_none() && !shape.is_star() {
+            return Err(PlanError::UnknownCapacity);
+        }
         if floors.capacity() == Some(0) {
             return Err(PlanError::ZeroCapacity);
         }
@@ -145,10 +152,7 @@ impl Random {
 
     pub fn repair(&self, job: &Job<'_>, rng: &mut (impl Rng + ?Sized)) -> Repair {
         let Job { holdings, newcomer, sources, kernel, .. } = *job;
-        let mut checks = self.checks(holdings, newcomer, kernel, || {
-            let listed = self.floors.listed(&self.system, holdings, newcomer);
-            listed.unwrap_or_else(|| self.floors.sampled(&self.system, holdings, newcomer, rng))
-        });
+        let mut checks = self.checks_for(holdings, newcomer, kernel, rng);
         let received = self.draw_download(job, checks.as_mut(), rng);
         if received.meets_floors
             && let Some(checks) = &mut checks
@@ -158,14 +162,9 @@ impl Random {
 
         let is_fallback = matches!(sources, Sources::Fallback(_));
         // No mix can meet a floor that the helpers' symbols miss together.
-        let retries = self.retries_given(!received.meets_floors && !is_fallback);
-        let leaks = |rows: &Matrix| self.leaks(rows, Some(Sees::Stored), kernel);
-        let draw = || {
-            let mix = self.random_matrix(self.alpha(newcomer), received.rows.row_count(), rng);
-            let rows = mix.times(&received.rows, kernel);
-            (mix, rows)
-        };
-        let kept = draw_until_floors_hold(checks.as_mut(), retries, leaks, draw);
+        let is_hopeless = !received.meets_floors && !is_fallback;
+        let kept =
+            self.draw_mix(newcomer, &received.rows, checks.as_mut(), is_hopeless, kernel, rng);
 
         let mut standing = self.standing(newcomer, kept.meets_floors);
         // The proof for a fallback assumes that the newcomer has received the whole file.
@@ -192,6 +191,25 @@ impl Random {
             standing,
             draws: Draws { helpers: received.draws, newcomer: kept.draws },
         }
+    }
+
+    /// The second stage of a repair: the newcomer's mix of the rows that it has `received`.
+    pub fn draw_mix(
+        &self,
+        newcomer: NodeId,
+        received: &Matrix,
+        checks: Option<&mut Checks<'_>>,
+        is_hopeless: bool,
+        kernel: Kernel,
+        rng: &mut (impl Rng + ?Sized),
+    ) -> Accepted<Matrix> {
+        let leaks = |rows: &Matrix| self.leaks(rows, Some(Sees::Stored), kernel);
+        let draw = || {
+            let mix = self.random_matrix(self.alpha(newcomer), received.row_count(), rng);
+            let rows = mix.times(received, kernel);
+            (mix, rows)
+        };
+        draw_until_floors_hold(checks, self.retries_given(is_hopeless), leaks, draw)
     }
 
     /// The first stage of a repair: what each sender applies, and the rows that arrive.
@@ -234,6 +252,20 @@ impl Random {
         }
     }
 
+    /// The checks of a repair: on every floor through `newcomer`, or on a sample.
+    pub fn checks_for<'a>(
+        &'a self,
+        holdings: &'a Holdings,
+        newcomer: NodeId,
+        kernel: Kernel,
+        rng: &mut (impl Rng + ?Sized),
+    ) -> Option<Checks<'a>> {
+        self.checks(holdings, newcomer, kernel, || {
+            let listed = self.floors.listed(&self.system, holdings, newcomer);
+            listed.unwrap_or_else(|| self.floors.sampled(&self.system, holdings, newcomer, rng))
+        })
+    }
+
     /// `None` in blind mode. Where a proof stands in for the floors, only leaks are checked for.
     fn checks<'a>(
         &self,
@@ -254,7 +286,7 @@ impl Random {
     }
 
     /// What is known after one draw for `node`.
-    fn standing(&self, node: NodeId, meets_floors: bool) -> Standing {
+    pub fn standing(&self, node: NodeId, meets_floors: bool) -> Standing {
         let has_missed = self.mode == Mode::Certified && !meets_floors;
         let miss_bound = if has_missed {
             None

@@ -6,6 +6,7 @@
 //!
 //! That proof assumes that each helper mixes all that it stores, so it does not cover least reads.
 
+use itertools::Itertools;
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
@@ -60,6 +61,11 @@ pub(super) struct Sizing {
     /// The nodes with α = 1.
     single_rows: usize,
     largest_alpha: u64,
+    /// The most that the newcomers of one repair store together.
+    largest_repair: u64,
+    /// The random matrices whose product gives a newcomer's rows: one for each edge on the way, and
+    /// its mix.
+    degree: usize,
     total_alpha: u64,
     pub reads: Reads,
     /// With least reads, whether every helper stores [`SPARE_SYMBOLS`] more than it ever sends.
@@ -84,16 +90,21 @@ impl Sizing {
             all_floors += sets_of_size;
             sets_of_size = sets_of_size / (size + 1) as f64 * (others - size) as f64;
         }
+        // A graph gives each newcomer, and each edge on the way to it, its own chance of a miss.
+        let (newcomers, depth) = (system.model().most_newcomers(), system.model().depth());
+        let through_one: BigInt =
+            listed.map_or_else(|| exact_binomial(others, system.k() - 1), |it| it.1.into());
         Self {
             capacity: capacity.map(|exact| exact.symbols),
             assured_symbols: size(capacity),
             byte_field_symbols: size(capacity.filter(|exact| !exact.needs_like_racks)),
-            tight_sets: listed
-                .map_or_else(|| exact_binomial(others, system.k() - 1), |it| it.1.into()),
+            tight_sets: through_one * (newcomers * depth),
             listed_floors: listed.map(|(floors, _)| floors),
             all_floors,
             k: system.k(),
             single_rows: alphas.clone().filter(|&alpha| alpha == 1).count(),
+            largest_repair: alphas.clone().k_largest(newcomers).sum(),
+            degree: depth + 1,
             largest_alpha: alphas.max().unwrap_or(0),
             total_alpha: system.total_alpha(),
             reads,
@@ -114,12 +125,12 @@ impl Sizing {
     /// The most that such a draw misses a floor which generic coefficients would meet.
     fn accident_bound(&self, field: Field, alpha: u64) -> f64 {
         let per_degree = self.all_floors * 0.5f64.powi(field.bits().cast_signed());
-        2.0 * alpha as f64 * per_degree
+        self.degree as f64 * alpha as f64 * per_degree
     }
 
-    /// The same for the largest node.
+    /// The same for one repair of the largest nodes.
     pub fn repair_miss_bound(&self, field: Field, file_symbols: usize) -> Option<f64> {
-        self.miss_bound(field, file_symbols, self.largest_alpha)
+        self.miss_bound(field, file_symbols, self.largest_repair)
     }
 
     pub fn is_proved(&self, field: Field, file_symbols: usize) -> bool {

@@ -90,6 +90,11 @@ impl Contribution {
         Self { node, matrix, symbols_read: picked.len() }
     }
 
+    /// The same reads, with `weights` applied to the symbols before they are sent.
+    pub(super) fn followed_by(&self, weights: &Matrix, kernel: Kernel) -> Self {
+        Self { matrix: weights.times(&self.matrix, kernel), ..*self }
+    }
+
     /// The helper.
     pub fn node(&self) -> NodeId {
         self.node

@@ -1,7 +1,7 @@
 //! A system's capacity and bounds in words.
 
 use super::words::{self, counted, fraction, grouped, percent};
-use super::{Report, Summary};
+use super::{Report, Summary, graphs};
 use crate::capacity::{
     Analysis, Bounds, Corner, CutSide, Resilience, SecrecyBounds, Sensitivity, Tradeoff, Witness,
 };
@@ -9,38 +9,65 @@ use crate::system::System;
 
 impl Report for Analysis {
     fn summary(&self) -> Summary {
-        let mut summary = Summary::new(headline(self));
-        let capacity = self.capacity.map(capacity_row);
-        let caption = format!("In symbols, for {}", words::shape(&self.system));
-        let exact = self.bounds.exact_upper.as_ref().map_or("not known".to_owned(), fraction);
-        let meaning = match self.bounds.exact_upper {
-            Some(_) => "the most that exact repair can hold",
-            None => "for exact repair; regensim has no figure here",
-        };
-        let exact = row("exact upper", exact, "Theorem 11", meaning);
-        let rows = capacity.into_iter().chain(bound_rows(&self.bounds)).chain([exact]);
-        summary.table(caption, SIZE_HEADER, rows);
-        add_helper_caveat(&mut summary, &self.system);
-        if let Some(witness) = &self.witness {
-            add_witness(&mut summary, witness, &self.system);
-        }
-        if let Some(secrecy) = &self.secrecy {
-            add_secrecy(&mut summary, secrecy);
-        }
-        if let Some(resilience) = &self.resilience {
-            add_resilience(&mut summary, resilience);
-        }
-        if let Some(gains) = &self.sensitivity {
-            add_sensitivity(&mut summary, gains, &self.system);
-        }
-        if let Some(tradeoff) = &self.tradeoff {
-            add_tradeoff(&mut summary, tradeoff);
-        }
+        let mut summary =
+            if self.system.model().is_star() { of_stars(self) } else { of_model(self) };
         for left_out in &self.not_computed {
-            summary.note(format!("The {} was not computed: {}.", left_out.part, left_out.reason));
+            let part = left_out.part.replace('_', "'s ");
+            summary.note(format!("The {part} was not computed: {}.", left_out.reason));
         }
         summary
     }
+}
+
+fn of_model(analysis: &Analysis) -> Summary {
+    let mut summary = Summary::new(graphs::headline(analysis));
+    summary.fact("System", words::shape(&analysis.system));
+    summary.fact("A repair", graphs::model(&analysis.system));
+    if let Some(witness) = &analysis.witness {
+        graphs::add_witness(&mut summary, witness);
+    }
+    if let Some(tradeoff) = &analysis.tradeoff {
+        graphs::add_tradeoffs(&mut summary, analysis, tradeoff);
+    }
+    if let Some(reason) = analysis.bounds.reason {
+        summary.note(format!("There are no other bounds to show: {reason}."));
+    }
+    summary
+}
+
+fn of_stars(analysis: &Analysis) -> Summary {
+    let Analysis { bounds, system, .. } = analysis;
+    let mut summary = Summary::new(headline(analysis));
+    let capacity = analysis.capacity.map(capacity_row);
+    let caption = format!("In symbols, for {}", words::shape(system));
+    let exact = bounds.exact_upper.as_ref().map_or("not known".to_owned(), fraction);
+    let meaning = match bounds.exact_upper {
+        Some(_) => "the most that exact repair can hold",
+        None => "for exact repair; regensim has no figure here",
+    };
+    let exact = row("exact upper", exact, "Theorem 11", meaning);
+    summary.table(
+        caption,
+        SIZE_HEADER,
+        capacity.into_iter().chain(bound_rows(bounds)).chain([exact]),
+    );
+    add_helper_caveat(&mut summary, system);
+    if let Some(witness) = &analysis.witness {
+        add_witness(&mut summary, witness, system);
+    }
+    if let Some(secrecy) = &analysis.secrecy {
+        add_secrecy(&mut summary, secrecy);
+    }
+    if let Some(resilience) = &analysis.resilience {
+        add_resilience(&mut summary, resilience);
+    }
+    if let Some(gains) = &analysis.sensitivity {
+        add_sensitivity(&mut summary, gains, system);
+    }
+    if let Some(tradeoff) = &analysis.tradeoff {
+        add_tradeoff(&mut summary, tradeoff);
+    }
+    summary
 }
 
 fn headline(analysis: &Analysis) -> String {
@@ -66,7 +93,7 @@ fn headline(analysis: &Analysis) -> String {
 
 /// Where there is a choice of helpers, the capacity assumes the worst.
 pub(super) fn add_helper_caveat(summary: &mut Summary, system: &System) {
-    if system.d() < system.n() - 1 {
+    if system.model().is_star() && system.d() < system.n() - 1 {
         summary.note(format!(
             "The capacity holds for any choice of helpers: any {} of the other {} nodes. A fixed policy, such as repair.helpers = \"fastest\", may keep more.",
             system.d(),
@@ -85,8 +112,9 @@ pub(super) fn capacity_row(capacity: u64) -> [String; 4] {
     row("capacity", grouped(capacity), "exact", "the largest file that outlasts any failures")
 }
 
+/// The paper's bounds, where they apply.
 pub(super) fn bound_rows(bounds: &Bounds) -> impl Iterator<Item = [String; 4]> {
-    [
+    let rows = [
         Some(row(
             "average upper",
             fraction(&bounds.average_upper),
@@ -121,9 +149,8 @@ pub(super) fn bound_rows(bounds: &Bounds) -> impl Iterator<Item = [String; 4]> {
             "Theorem 3",
             "smallest nodes, slowest transfers",
         )),
-    ]
-    .into_iter()
-    .flatten()
+    ];
+    bounds.reason.is_none().then_some(rows).into_iter().flatten().flatten()
 }
 
 fn add_witness(summary: &mut Summary, witness: &Witness, system: &System) {
@@ -225,12 +252,7 @@ fn add_tradeoff(summary: &mut Summary, tradeoff: &Tradeoff) {
             corner.beta_scale.to_string(),
         ]
     };
-    let label = |index: usize| match (index, tradeoff.corners.len() - 1 - index) {
-        (0, 0) => "least of both",
-        (0, _) => "least storage",
-        (_, 0) => "least bandwidth",
-        _ => "corner",
-    };
+    let label = |index| words::corner(index, tradeoff.corners.len());
     let corners =
         tradeoff.corners.iter().enumerate().map(|(index, corner)| point(label(index), corner));
     summary.table(

@@ -16,6 +16,7 @@ mod compare;
 mod design;
 mod draw;
 mod fleet;
+mod graphs;
 mod guarantee;
 mod html;
 mod json;

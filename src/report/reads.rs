@@ -57,6 +57,7 @@ pub(super) fn sampled(sample: SampledReads) -> String {
         HelperPolicy::Random => "random helpers",
         HelperPolicy::Fastest => "the helpers that send most",
         HelperPolicy::Slowest => "the helpers that send least",
+        HelperPolicy::Nearest => "the helpers that send least across racks",
     };
     format!(
         "Least reads are counted as {:.3} symbols for each that is sent, the mean of a sample of {} from {helpers}.",

@@ -5,7 +5,7 @@ use super::code_name::named;
 use super::compare::add_check;
 use super::security::{add_attack, add_secrecy, harm};
 use super::words::{self, bytes, counted, grouped, percent};
-use super::{Report, Summary, guarantee, reads};
+use super::{Report, Summary, graphs, guarantee, reads};
 use crate::gf::Field;
 use crate::repair::{Guarantee, HelperPolicy, Obstacle, Reads};
 use crate::sim::{Rebuilt, RunResult, Uncertified, Verdict, WrongBytes};
@@ -40,6 +40,11 @@ impl Report for RunResult {
                 format!("{}, with exact repair", named(self.code.kind.name(), self.code)),
             );
             add_check(&mut summary, check);
+        }
+        if !self.system.model().is_star() {
+            summary.fact("A repair", graphs::model(&self.system));
+        } else if let Some(summing) = graphs::summing(self.shape) {
+            summary.fact("A repair", summing);
         }
         summary.fact("Repairs", repairs(self));
         if self.repairs > 0 {
@@ -192,6 +197,15 @@ fn repairs(run: &RunResult) -> String {
         scripted if scripted == run.repairs => format!("{} scripted", grouped(scripted)),
         scripted => format!("{} scripted, then {ordered}", grouped(scripted)),
     };
+    let failures = match run.live_nodes_replaced {
+        None => failures,
+        Some(0) => format!("{failures}, which replaced {}", counted(replaced(run), "node")),
+        Some(live) => format!(
+            "{failures}, which replaced {}, {} of them live ones that a graph took along",
+            counted(replaced(run), "node"),
+            grouped(live)
+        ),
+    };
     match run.fallbacks {
         0 => failures,
         fallbacks => format!(
@@ -199,21 +213,39 @@ fn repairs(run: &RunResult) -> String {
             counted(fallbacks, "fallback"),
             if run.code.exact {
                 "lacking the code's helpers"
-            } else {
+            } else if run.shape.is_star() {
                 "with fewer than d nodes up"
+            } else {
+                "as no graph had all its helpers"
             }
         ),
     }
 }
 
+fn replaced(run: &RunResult) -> u64 {
+    run.traffic.nodes.iter().map(|node| node.repairs).sum()
+}
+
 fn add_repair_costs(summary: &mut Summary, run: &RunResult) {
     let mean = |total: u64| total as f64 / run.repairs as f64;
     let traffic = &run.traffic;
-    let share = percent(mean(traffic.symbols) / run.file_symbols as f64);
+    let share = percent(traffic.symbols as f64 / replaced(run) as f64 / run.file_symbols as f64);
+    let each = if run.live_nodes_replaced.is_some() { "node replaced" } else { "repair" };
     summary.fact(
         "Traffic",
-        format!("{}, {share} of downloading the whole file for each repair", bytes(traffic.bytes)),
+        format!("{}, {share} of downloading the whole file for each {each}", bytes(traffic.bytes)),
     );
+    if let Some((across, within)) = traffic.cross_rack_bytes.zip(traffic.same_rack_bytes) {
+        let symbols = words::rounded(mean(across) / run.symbol_bytes.max(1) as f64);
+        summary.fact(
+            "Across racks",
+            format!(
+                "{} of that, or {symbols} symbols a repair; {} stayed within a rack",
+                bytes(across),
+                bytes(within)
+            ),
+        );
+    }
     let read = percent(traffic.read_bytes as f64 / traffic.whole_file_bytes.max(1) as f64);
     let per_sent = match run.code.reads {
         Reads::Least if traffic.bytes > 0 => {
@@ -224,7 +256,7 @@ fn add_repair_costs(summary: &mut Summary, run: &RunResult) {
     summary.fact(
         "Disk reads",
         format!(
-            "{} by the helpers, {read} of the whole file for each repair{per_sent}",
+            "{} by the helpers, {read} of the whole file for each {each}{per_sent}",
             bytes(traffic.read_bytes)
         ),
     );
@@ -259,12 +291,14 @@ fn caveats(run: &RunResult) -> impl Iterator<Item = String> {
         "The capacity allows for any d helpers. This code needs certain ones, and so can pass it."
             .to_owned()
     });
-    let less = reads::advice(
+    let advice = reads::advice(
         run.code,
         run.assurance.guarantee,
         run.traffic.read_bytes as f64,
         run.traffic.bytes as f64,
     );
+    // Least reads go only with stars.
+    let less = if run.system.model().is_star() { advice } else { None };
     [why_below_capacity(run), uncertified, proof, better, chosen, less].into_iter().flatten()
 }
 
@@ -293,8 +327,13 @@ fn why_below_capacity(run: &RunResult) -> Option<String> {
         }
         _ => String::new(),
     };
+    let tight = if run.shape.is_star() {
+        format!("Each node is in up to {sets} sets")
+    } else {
+        format!("The stages of one repair must suit up to {sets} sets in all")
+    };
     Some(format!(
-        "The default file size is {} below the capacity of {capacity}.{bound} Each node is in up to {sets} sets that have \
+        "The default file size is {} below the capacity of {capacity}.{bound} {tight} that have \
          no symbol to spare, which costs {}: with less slack, too few random mixes would suit them all.",
         counted(capacity - run.default_symbols, "symbol"),
         counted(run.full_symbols.saturating_sub(run.default_symbols), "symbol")

@@ -5,7 +5,6 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use crate::gf::POLYNOMIAL;
-use crate::repair::RepairPlan;
 use crate::sim::Event;
 use crate::system::{NodeId, System};
 
@@ -17,9 +16,9 @@ pub struct Transcript<'a, W> {
 }
 
 #[derive(Serialize)]
-struct RepairRecord<'a> {
+struct RepairRecord<'a, Plan> {
     #[serde(flatten)]
-    plan: &'a RepairPlan,
+    plan: &'a Plan,
     down: &'a [NodeId],
 }
 
@@ -48,14 +47,21 @@ impl<'a, W: Write> Transcript<'a, W> {
                 serde_json::to_writer(&mut self.out, &holdings.slots().collect::<Vec<_>>())?;
                 write!(self.out, ",\n\"repairs\":[")
             }
-            Event::Repaired { number, repair, down } => {
-                writeln!(self.out, "{}", if number > 1 { "," } else { "" })?;
-                Ok(serde_json::to_writer(
-                    &mut self.out,
-                    &RepairRecord { plan: &repair.plan, down },
-                )?)
+            Event::Repaired { number, repair, down } => self.add_repair(number, &repair.plan, down),
+            Event::RepairedByGraph { number, repair, down } => {
+                self.add_repair(number, &repair.plan, down)
             }
         }
+    }
+
+    fn add_repair(
+        &mut self,
+        number: u64,
+        plan: &impl Serialize,
+        down: &[NodeId],
+    ) -> io::Result<()> {
+        writeln!(self.out, "{}", if number > 1 { "," } else { "" })?;
+        Ok(serde_json::to_writer(&mut self.out, &RepairRecord { plan, down })?)
     }
 
     /// Closes the JSON and flushes it.

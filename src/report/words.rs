@@ -6,7 +6,7 @@ use crate::capacity::Fraction;
 use crate::repair::{Mode, RANDOM_LEAST_READS};
 use crate::sim::Order;
 use crate::sim::lifetime::{Scheme, SchemeResult};
-use crate::system::{NodeId, System};
+use crate::system::{NodeId, RepairModel, Shape, System};
 
 /// `1234567` as `1,234,567`.
 pub(super) fn grouped(number: u64) -> String {
@@ -83,9 +83,39 @@ pub(super) fn node_list(nodes: &[NodeId]) -> String {
     runs.iter().take(MAX_RUNS).join(", ") + &rest
 }
 
-/// `n = 8, k = 4, d = 6`.
+/// `n = 8, k = 4, d = 6`, with the repair model if that is not a star.
 pub(super) fn shape(system: &System) -> String {
-    format!("n = {}, k = {}, d = {}", system.n(), system.k(), system.d())
+    let (n, k, d, how) = (system.n(), system.k(), system.d(), repair(system.model().shape()));
+    match system.model() {
+        RepairModel::Star => format!("n = {n}, k = {k}, d = {d}"),
+        RepairModel::Cooperative { together, .. } | RepairModel::Central { together } => {
+            format!("n = {n}, k = {k}, d = {d}, {how} of {together}")
+        }
+        RepairModel::RackRelays { .. } | RepairModel::Graphs(_) => {
+            format!("n = {n}, k = {k}, {how}")
+        }
+    }
+}
+
+pub(super) fn repair(shape: Shape) -> &'static str {
+    match shape {
+        Shape::Star => "repair over stars",
+        Shape::Cooperative => "cooperative repair",
+        Shape::Central => "central repair",
+        Shape::RackRelays => "repair through rack relays",
+        Shape::Graphs => "repair over the listed graphs",
+        Shape::Chain => "repair along a chain",
+    }
+}
+
+/// What the corner at `index` is, among so many `corners` of a trade-off.
+pub(super) fn corner(index: usize, corners: usize) -> &'static str {
+    match (index, corners - 1 - index) {
+        (0, 0) => "least of both",
+        (0, _) => "least storage",
+        (_, 0) => "least bandwidth",
+        _ => "corner",
+    }
 }
 
 pub(super) fn mode(mode: Mode) -> &'static str {

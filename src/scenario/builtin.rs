@@ -57,5 +57,10 @@ pub fn builtins() -> &'static [Builtin] {
         "made-up-trace",
         "twelve-hosts",
         "mixed-racks",
+        "cooperative",
+        "central",
+        "rack-relays",
+        "fixed-helpers",
+        "relayed-reed-solomon",
     ]
 }

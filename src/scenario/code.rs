@@ -29,7 +29,7 @@ pub(super) struct CodeSection<'a> {
 /// A scenario's code with exact repair.
 #[derive(Debug, Clone)]
 pub(super) enum ExactCode {
-    BuiltIn(Construction),
+    BuiltIn(Box<Construction>),
     Own(Arc<LinearCode>),
 }
 
@@ -69,9 +69,13 @@ impl<'a> CodeSection<'a> {
         })
     }
 
+    pub fn is_exact(&self) -> bool {
+        self.kind != Kind::Random
+    }
+
     /// What the code settles, so that the scenario need not.
     pub fn implied(&self, root: &Table<'_>) -> Implied {
-        let sizes = Implied { has_sizes: self.kind != Kind::Random, ..Implied::default() };
+        let sizes = Implied { has_sizes: self.is_exact(), ..Implied::default() };
         match (&self.draft, self.lrc, self.kind) {
             (Some(draft), ..) => {
                 let k = root.get("k").is_none().then(|| draft.k(Kernel::default()));
@@ -93,14 +97,14 @@ impl<'a> CodeSection<'a> {
         let built = match (self.draft.take(), self.lrc, self.kind) {
             (.., kind) if let Some(liars) = outvoted => {
                 let kind = if is_named { kind } else { Kind::ProductMatrixMbr };
-                Construction::outvoting(kind, liars, asked).map(ExactCode::BuiltIn)
+                Construction::outvoting(kind, liars, asked).map(ExactCode::built_in)
             }
             (.., Kind::Random) => return Ok(None),
             (Some(draft), ..) => {
                 draft.finish(Some(asked), Kernel::default()).map(|code| ExactCode::Own(code.into()))
             }
-            (_, Some(lrc), Kind::Lrc) => Construction::lrc(lrc, asked).map(ExactCode::BuiltIn),
-            (.., kind) => Construction::new(kind, asked).map(ExactCode::BuiltIn),
+            (_, Some(lrc), Kind::Lrc) => Construction::lrc(lrc, asked).map(ExactCode::built_in),
+            (.., kind) => Construction::new(kind, asked).map(ExactCode::built_in),
         };
         let key = match self.kind {
             Kind::Custom => "path",
@@ -115,6 +119,10 @@ impl<'a> CodeSection<'a> {
 }
 
 impl ExactCode {
+    fn built_in(construction: Construction) -> Self {
+        Self::BuiltIn(construction.into())
+    }
+
     pub fn system(&self) -> &System {
         match self {
             Self::BuiltIn(construction) => construction.system(),

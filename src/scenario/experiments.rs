@@ -1,12 +1,12 @@
-//! Reads and checks the sections that are too small for a file each: `[file]`, `[repair]`,
-//! `[eavesdropper]` and `[achieve]`.
+//! Reads and checks the sections that are too small for a file each: `[file]`, `[eavesdropper]`
+//! and `[achieve]`.
 
 use super::error::Problem;
 use super::failures::MAX_REPAIRS;
 use super::setting::{Setting, Table};
 use super::source::WrittenPath;
 use crate::codec::MAX_FILE_SYMBOLS;
-use crate::repair::{HelperPolicy, Mode, Reads, Sees};
+use crate::repair::{HelperPolicy, Sees};
 use crate::sim::{Eavesdropper, achieve};
 use crate::system::System;
 
@@ -15,13 +15,6 @@ pub(super) const MAX_FILE_BYTES: u64 = 2 << 30;
 const DEFAULT_FILE_BYTES: u64 = 1 << 20;
 const MAX_TRIALS: u64 = 1_000_000_000;
 
-const MODES: &[(&str, Mode)] = &[("certified", Mode::Certified), ("blind", Mode::Blind)];
-const POLICIES: &[(&str, HelperPolicy)] = &[
-    ("random", HelperPolicy::Random),
-    ("fastest", HelperPolicy::Fastest),
-    ("slowest", HelperPolicy::Slowest),
-];
-const READS: &[(&str, Reads)] = &[("all", Reads::All), ("least", Reads::Least)];
 const VIEWS: &[(&str, Sees)] = &[("downloads", Sees::Downloads), ("stored", Sees::Stored)];
 
 /// The bytes that a run stores.
@@ -45,15 +38,6 @@ pub(super) fn file(root: &Table<'_>) -> Result<(Option<usize>, FileContent), Pro
 
 fn file_symbols(setting: Setting<'_>) -> Result<usize, Problem> {
     setting.count(1..=MAX_FILE_SYMBOLS)
-}
-
-pub(super) fn repair(root: &Table<'_>) -> Result<(Mode, HelperPolicy, Reads), Problem> {
-    let section = root.section("repair", &["mode", "helpers", "reads"])?;
-    Ok((
-        section.optional("mode", |mode| mode.choice(MODES))?.unwrap_or_default(),
-        section.optional("helpers", |policy| policy.choice(POLICIES))?.unwrap_or_default(),
-        section.optional("reads", |reads| reads.choice(READS))?.unwrap_or_default(),
-    ))
 }
 
 pub(super) fn eavesdropper(

@@ -1,10 +1,13 @@
 //! The `[failures]` section: the order in which nodes fail, and any script of failures.
 
+use itertools::Itertools;
+
 use super::error::Problem;
 use super::nodes::node_id;
 use super::setting::{Setting, Table};
-use crate::sim::{Failures, Order, Step};
-use crate::system::{NodeId, System};
+use crate::repair::{HelperPolicy, Situation};
+use crate::sim::{Failures, Order, Purpose, Step, Streams};
+use crate::system::{NodeId, RepairModel, System};
 
 pub(super) const MAX_REPAIRS: u64 = 1_000_000_000;
 const ORDERS: &[(&str, Order)] = &[
@@ -19,6 +22,13 @@ pub(super) fn read(root: &Table<'_>, system: &System, is_exact: bool) -> Result<
     let section = root.section("failures", &["order", "count", "at_once", "script"])?;
     let order = section.optional("order", |order| order.choice(ORDERS))?.unwrap_or_default();
     let mut failures = Failures { order, ..Failures::default() };
+    if let RepairModel::Cooperative { together, .. } | RepairModel::Central { together } =
+        system.model()
+    {
+        failures.at_once = *together;
+    }
+    // Where a graph replaces several nodes, the script's repairs are not known until it has run.
+    let are_repairs_known = system.model().most_newcomers() == 1;
     if let Some(at_once) = section.get("at_once") {
         failures.at_once = at_once.count(1..=system.n() - 1)?;
         if failures.at_once > 1 && failures.order == Order::WorstCase {
@@ -29,12 +39,12 @@ pub(super) fn read(root: &Table<'_>, system: &System, is_exact: bool) -> Result<
     }
     if let Some(script) = section.get("script") {
         failures.script = script.list(|entry| step(entry, system, is_exact))?;
-        failures.count = failures.scripted_repairs();
+        failures.count = if are_repairs_known { failures.scripted_repairs() } else { 0 };
     }
     if let Some(count) = section.get("count") {
         failures.count = count.whole(0..=MAX_REPAIRS)?;
         let scripted = failures.scripted_repairs();
-        if failures.count < scripted {
+        if are_repairs_known && failures.count < scripted {
             return Err(count.problem(format!(
                 "the script alone makes {scripted} repairs; raise `count` or remove it"
             )));
@@ -51,9 +61,16 @@ fn step(setting: Setting<'_>, system: &System, is_exact: bool) -> Result<Step, P
         ((Some(fail), _), Some(setting)) => {
             let nodes = node_set(fail, system)?;
             let helpers = node_set(setting, system)?;
-            let check = if is_exact { System::check_senders } else { System::check_helpers };
+            let takes_any_number = is_exact || !system.model().is_star();
+            let check =
+                if takes_any_number { System::check_senders } else { System::check_helpers };
             for &node in &nodes {
                 check(system, node, &helpers).map_err(|error| setting.problem(error))?;
+            }
+            if !system.model().is_star() && !has_graphs(system, &nodes, &helpers) {
+                return Err(setting.problem(
+                    "no graph of the repair model replaces these nodes from among these helpers; list more, or leave `helpers` out",
+                ));
             }
             Ok(Step::Fail { nodes, helpers: Some(helpers) })
         }
@@ -61,6 +78,19 @@ fn step(setting: Setting<'_>, system: &System, is_exact: bool) -> Result<Step, P
             "a step is `{ fail = … }`, with or without `helpers`, or `{ collect = […] }`",
         )),
     }
+}
+
+/// Whether each of the `lost` nodes has a graph whose helpers are all among `helpers`.
+fn has_graphs(system: &System, lost: &[NodeId], helpers: &[NodeId]) -> bool {
+    let (up, rng) = (
+        helpers.iter().copied().sorted().collect_vec(),
+        &mut Streams::new(0, 0).rng(Purpose::Helpers),
+    );
+    lost.iter().all(|&newcomer| {
+        HelperPolicy::Slowest
+            .choose_graph(system, Situation { newcomer, lost, up: &up }, rng)
+            .is_some()
+    })
 }
 
 fn node_set(setting: Setting<'_>, system: &System) -> Result<Vec<NodeId>, Problem> {

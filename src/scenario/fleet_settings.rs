@@ -43,8 +43,15 @@ impl Scenario {
         };
         let settings =
             self.fleet.settings(&self.source, &self.lifetime, self.system().n(), &mut read_file)?;
-        let warnings = [&self.warnings[..], &settings.warnings].concat();
-        Ok(Settings { schemes: self.fleet_schemes(kernel)?, warnings, ..settings })
+        let mut warnings = [&self.warnings[..], &settings.warnings].concat();
+        let mut schemes = self.fleet_schemes(kernel)?;
+        for scheme in &mut schemes {
+            scheme.planner = scheme.planner.relayed_if_exact(self.shape);
+            if scheme.planner.shape() != self.shape {
+                warnings.push(lifetime::keeps_its_star(&scheme.name, self.shape));
+            }
+        }
+        Ok(Settings { schemes, warnings, ..settings })
     }
 
     /// A refusal of those settings, pointing at the key at fault if the scenario has it.

@@ -19,6 +19,7 @@ mod experiments;
 mod failures;
 mod fleet;
 mod fleet_settings;
+mod graphs;
 mod inventory;
 mod lifetime;
 mod listed_hosts;
@@ -26,6 +27,7 @@ mod locations;
 mod named_files;
 mod nodes;
 mod plan;
+mod repair;
 mod setting;
 mod source;
 mod syntax;
@@ -51,7 +53,7 @@ use crate::sim::{
     self, Adversary, Defence, Eavesdropper, Failures, Purpose, RunSettings, SimError, Streams,
     achieve,
 };
-use crate::system::System;
+use crate::system::{Shape, System};
 use code::ExactCode;
 use error::Problem;
 use experiments::{FileContent, MAX_FILE_BYTES};
@@ -80,6 +82,7 @@ pub struct Scenario {
     mode: Mode,
     helpers: HelperPolicy,
     reads: Reads,
+    shape: Shape,
     failures: Failures,
     eavesdropper: Option<Eavesdropper>,
     adversary: Option<Adversary>,
@@ -109,7 +112,8 @@ impl Source {
     ///
     /// As for [`Self::parse`].
     pub fn parse_to_compare(&self) -> Result<Scenario, ScenarioError> {
-        let implied = Implied { has_sizes: true, ..Implied::default() };
+        let needs_stars = Some("`compare` counts repairs");
+        let implied = Implied { has_sizes: true, needs_stars, ..Implied::default() };
         Scenario::read(self, implied).map_err(|problem| problem.render(self))
     }
 
@@ -119,8 +123,24 @@ impl Source {
     ///
     /// As for [`Self::parse`].
     pub fn parse_to_design(&self) -> Result<Scenario, ScenarioError> {
-        let implied =
-            Implied { k: Some(1), has_sizes: true, needs_disks: true, ..Implied::default() };
+        let implied = Implied {
+            k: Some(1),
+            has_sizes: true,
+            needs_disks: true,
+            needs_stars: Some("`design` plans repairs, apart from its own chained rival,"),
+            ..Implied::default()
+        };
+        Scenario::read(self, implied).map_err(|problem| problem.render(self))
+    }
+
+    /// As [`Self::parse`], for `lifetime`: a random code may stand beside exact ones that are repaired
+    /// through rack relays or along a chain.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::parse`].
+    pub fn parse_for_lifetime(&self) -> Result<Scenario, ScenarioError> {
+        let implied = Implied { has_rivals: true, ..Implied::default() };
         Scenario::read(self, implied).map_err(|problem| problem.render(self))
     }
 
@@ -131,7 +151,7 @@ impl Source {
     ///
     /// As for [`Self::parse`].
     pub fn parse_for_fleet(&self) -> Result<Scenario, ScenarioError> {
-        let implied = Implied { is_fleet: true, ..Implied::default() };
+        let implied = Implied { is_fleet: true, has_rivals: true, ..Implied::default() };
         Scenario::read(self, implied).map_err(|problem| problem.render(self))
     }
 }
@@ -152,7 +172,12 @@ impl Scenario {
         let mut implied = code.implied(&root);
         implied.k = implied.k.or(by_command.k);
         implied.has_sizes |= by_command.has_sizes || adversary::outvotes(&root);
-        let (asked, entries) = (nodes::system(&root, implied)?, nodes::entries(&root, implied)?);
+        let repair = repair::RepairSection::read(&root, code.is_exact(), by_command)?;
+        repair.imply(&mut implied);
+        let entries = nodes::entries(&root, implied)?;
+        warnings.extend(repair.unused_keys(&entries)?);
+        let asked = repair.applied_to(nodes::system(&root, implied)?, &entries, by_command)?;
+        warnings.extend(repair.unused_bandwidth(&asked));
         warnings.extend(nodes::doubtful_rate(&root, &entries));
         let adversary = adversary::read(&root, &asked)?;
         let outvoted = adversary.as_ref().filter(|it| it.defence == Defence::Outvote);
@@ -160,7 +185,7 @@ impl Scenario {
         let system = exact.as_ref().map_or(&asked, ExactCode::system);
         let seed = root.optional("seed", |seed| seed.whole(0..=u64::MAX))?.unwrap_or(1);
         let (file_symbols, content) = experiments::file(&root)?;
-        let (mode, helpers, reads) = experiments::repair(&root)?;
+        let repair::RepairSection { mode, helpers, reads, shape, .. } = repair;
         Ok(Self {
             name: root
                 .optional("name", Setting::name)?
@@ -189,6 +214,7 @@ impl Scenario {
             mode,
             helpers,
             reads,
+            shape,
         })
     }
 
@@ -290,6 +316,15 @@ impl Scenario {
         self.helpers
     }
 
+    /// Refuses any `repair.shape` but a star, on behalf of `what`, such as "shares are repaired".
+    #[doc(hidden)]
+    pub fn require_stars(&self, what: &'static str) -> Result<(), ScenarioError> {
+        match self.shape {
+            Shape::Star => Ok(()),
+            shape => Err(self.error_at("repair.shape", PlanError::StarsOnly { what, shape })),
+        }
+    }
+
     /// Who listens, if anyone.
     pub fn eavesdropper(&self) -> Option<Eavesdropper> {
         self.eavesdropper
@@ -305,6 +340,7 @@ impl Scenario {
         AnalysisSettings {
             eavesdropped_lives: self.eavesdropper.map(|listener| listener.lives),
             liars: self.adversary().map(Adversary::count),
+            has_summing_relays: self.exact.is_some() && !self.shape.is_star(),
             ..AnalysisSettings::default()
         }
     }
@@ -317,7 +353,8 @@ impl Scenario {
     pub fn planner(&self, kernel: Kernel) -> Result<Planner, ScenarioError> {
         let planner = match &self.exact {
             Some(exact) => {
-                let planner = Planner::exact_with(self.reads, exact.build(kernel));
+                let planner = Planner::exact_with(self.reads, exact.build(kernel))
+                    .relayed_if_exact(self.shape);
                 planner.resized(self.file_symbols.unwrap_or(planner.file_symbols()), self.mode)
             }
             None => self.random_planner(),
@@ -437,6 +474,7 @@ impl Scenario {
             codes: codes.collect::<Result<_, _>>()?,
             rivals_on: self.exact.as_ref().map(|_| self.asked.clone()),
             lrc: self.lrc,
+            shape: self.shape,
             ..settings
         })
     }

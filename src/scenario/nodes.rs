@@ -25,6 +25,7 @@ pub(super) const NODE_KEYS: &[&str] = &[
     "downlink",
     "outage_every",
     "outage_length",
+    "exchange",
 ];
 const BANDWIDTH_KEYS: &[&str] = &["same_rack", "cross_rack", "matrix", "rules"];
 /// Disks fail at a few percent a year, and the worst published models at about this rate.
@@ -42,12 +43,20 @@ pub(super) struct Implied {
     pub needs_disks: bool,
     /// Whether the nodes are a stripe in a fleet, and not machines.
     pub is_fleet: bool,
+    /// Whether β alone is implied, since the repair model has edges of its own.
+    pub has_betas: bool,
+    /// The newcomers of a repair beyond the first, which cannot help.
+    pub other_newcomers: usize,
+    /// Whether other codes stand beside the scenario's own, so that a shape may be meant for those.
+    pub has_rivals: bool,
+    /// What the command does, if it can do that only over stars.
+    pub needs_stars: Option<&'static str>,
 }
 
 impl Implied {
     fn size(self, entry: &Table<'_>, key: &str, example: &str) -> Result<u64, Problem> {
         match entry.get(key) {
-            None if self.has_sizes => Ok(1),
+            None if self.has_sizes || (self.has_betas && key == "beta") => Ok(1),
             _ => symbols(entry.required(key, example)?),
         }
     }
@@ -105,7 +114,10 @@ pub(super) fn system(root: &Table<'_>, implied: Implied) -> Result<System, Probl
         Some(k) if k_setting.is_none() => k,
         _ => root.required("k", "2")?.count(1..=MAX_NODES)?,
     };
-    let usual_d = implied.d.map_or(nodes.len().saturating_sub(1), |d| d.max(k));
+    let survivors = nodes.len().saturating_sub(1 + implied.other_newcomers);
+    // With fewer than k survivors, it is the repair model that is at fault, and it says so.
+    let most_helpers = if k < nodes.len() { survivors.max(k) } else { survivors };
+    let usual_d = implied.d.map_or(most_helpers, |d| d.max(k));
     let d = d_setting.map_or(Ok(usual_d), |d| d.count(1..=MAX_NODES))?;
     let bandwidth = root.section("bandwidth", BANDWIDTH_KEYS)?;
     let links = links(&bandwidth, &entries, implied)?;
@@ -174,7 +186,7 @@ fn rule(setting: Setting<'_>, nodes: &[Node]) -> Result<Rule, Problem> {
 }
 
 /// Reads an α or a β. For a fraction, the error names the factor that would make it whole.
-fn symbols(setting: Setting<'_>) -> Result<u64, Problem> {
+pub(super) fn symbols(setting: Setting<'_>) -> Result<u64, Problem> {
     let Some(fraction) = setting.number().filter(|number| *number > 0.0 && number.fract() != 0.0)
     else {
         return setting.whole(0..=MAX_SYMBOLS);

@@ -107,6 +107,18 @@ impl<'a> Setting<'a> {
         name.ok_or_else(|| self.expected(&format!("one line of 1 to {MAX_NAME_CHARS} characters")))
     }
 
+    /// Its key, where that is a name of the user's choice.
+    pub fn key_as_name(self) -> Result<String, Problem> {
+        read_as("name", self.key, &self.value.origin, |key| key.name())
+    }
+
+    /// The values of a table whose keys the user chooses, or `None` if it is no table.
+    pub fn members(self) -> Option<impl Iterator<Item = Self>> {
+        let Content::Table(entries) = &self.value.content else { return None };
+        let members = entries.iter().map(|entry| Self { key: &entry.key, value: &entry.value });
+        Some(members.filter(|member| member.is_set()))
+    }
+
     pub fn path(self) -> Result<WrittenPath, Problem> {
         let path = self.scalar().ok_or_else(|| self.expected("a path in quotes"))?;
         Ok(WrittenPath {

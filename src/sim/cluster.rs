@@ -8,10 +8,13 @@ use bytes::Bytes;
 use itertools::Itertools;
 use rand_chacha::ChaCha8Rng;
 
+use super::replacement::Replacement;
+use super::schedule::Means;
 use super::{Purpose, SimError, Streams};
 use crate::codec::{CodedSymbol, Decoder, Encoder, Layout};
 use crate::repair::{
-    Assurance, HelperPolicy, Holdings, Planner, Repair, RepairPlan, Sources, Standing, Transfer,
+    Assurance, GraphRepair, HelperPolicy, Holdings, PlanError, Planner, Repair, RepairPlan,
+    Situation, Sources, Standing, Transfer,
 };
 use crate::system::NodeId;
 
@@ -104,7 +107,7 @@ impl Cluster {
     ///
     /// # Errors
     ///
-    /// If the node is not in the system.
+    /// If the node is not in the system, or repairs are not stars: see [`Self::repair_as_graph`].
     pub fn repair(&mut self, node: NodeId) -> Result<Repair, SimError> {
         self.planner.system().check_nodes(&[node])?;
         let sources = self.sources(node, &self.holdings.live());
@@ -127,16 +130,84 @@ impl Cluster {
         Ok(repair)
     }
 
-    /// Replaces `node` from `helpers` if they are given, and else by the policy.
-    pub(super) fn repair_by(
+    /// Replaces `node` in the planner's shape, whichever that is, from among `helpers` or else from
+    /// all live nodes.
+    ///
+    /// A graph with several newcomers replaces other lost nodes too, and live ones if too few are
+    /// lost. If no graph has all its helpers, the newcomer downloads the whole file.
+    ///
+    /// # Errors
+    ///
+    /// If the nodes do not fit the system, or a helper holds no data.
+    pub fn repair_as_graph(
         &mut self,
         node: NodeId,
         helpers: Option<&[NodeId]>,
-    ) -> Result<Repair, SimError> {
-        match helpers {
-            Some(helpers) => self.repair_from(node, &Sources::Helpers(helpers.to_vec())),
-            None => self.repair(node),
+    ) -> Result<GraphRepair, SimError> {
+        let planner = self.planner.after(self.standing);
+        planner.system().check_senders(node, helpers.unwrap_or_default())?;
+        let Self { holdings, helper_rng, coefficient_rng: rng, .. } = self;
+        let mut up = helpers.map_or_else(|| holdings.live(), <[_]>::to_vec);
+        if let Some(&node) = up.iter().find(|&&helper| holdings.get(helper).is_none()) {
+            return Err(PlanError::HelperDown { node }.into());
         }
+        let repair = if helpers.is_some() && planner.system().model().is_star() {
+            planner.star_as_graph(holdings, node, &Sources::Helpers(up), rng)?
+        } else {
+            up.retain(|&helper| helper != node);
+            up.sort();
+            let lost = holdings.lost().into_iter().chain([node]).unique().collect_vec();
+            let situation = Situation { newcomer: node, lost: &lost, up: &up };
+            planner.repair_as_graph(holdings, self.policy, situation, helper_rng, rng)?
+        };
+        self.apply(&repair);
+        Ok(repair)
+    }
+
+    /// Replaces `node` by these `means`, and with it any other newcomers of its graph.
+    pub(super) fn replace(
+        &mut self,
+        node: NodeId,
+        means: Means<'_>,
+    ) -> Result<Replacement, SimError> {
+        let star = |repair: Repair| Replacement::Star(repair.into());
+        match (means, self.planner.shape().is_star()) {
+            (Means::Policy, true) => self.repair(node).map(star),
+            (Means::Helpers(helpers), true) => {
+                self.repair_from(node, &Sources::Helpers(helpers.to_vec())).map(star)
+            }
+            (Means::Policy, false) => self.repair_as_graph(node, None).map(Replacement::Graph),
+            (Means::Helpers(helpers), false) => {
+                self.repair_as_graph(node, Some(helpers)).map(Replacement::Graph)
+            }
+            (Means::Graph(graph), _) => {
+                let planner = self.planner.after(self.standing);
+                let repair =
+                    planner.repair_by_graph(&self.holdings, graph, &mut self.coefficient_rng)?;
+                self.apply(&repair);
+                Ok(Replacement::Graph(repair))
+            }
+        }
+    }
+
+    /// Whether a graph has already replaced `node`, together with one that failed before it.
+    pub(super) fn is_replaced_already(&self, node: NodeId) -> bool {
+        !self.planner.system().model().is_star() && self.holdings.get(node).is_some()
+    }
+
+    /// Moves the bytes of `repair`, if there are any, and stores the result.
+    fn apply(&mut self, repair: &GraphRepair) {
+        if let Some(Payload { layout, symbols }) = &mut self.payload {
+            let (plan, kernel) = (&repair.plan, self.planner.kernel());
+            let transfers = plan.send(|helper| &symbols[helper.index()], *layout, kernel);
+            for ((node, _), stored) in
+                plan.newcomers().zip(plan.receive(&transfers, *layout, kernel))
+            {
+                symbols[node.index()] = stored;
+            }
+        }
+        self.standing = self.standing.and(repair.standing);
+        self.holdings.install_all(repair);
     }
 
     pub(super) fn sources(&mut self, node: NodeId, up: &[NodeId]) -> Sources {

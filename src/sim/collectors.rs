@@ -64,15 +64,31 @@ impl Collectors {
         tally
     }
 
-    /// Checks every set of k live nodes that contains `newcomer`.
+    /// Checks every set of k live nodes that contains any of `newcomers`, once.
     pub(super) fn through(
-        newcomer: NodeId,
+        newcomers: &[NodeId],
         planner: &Planner,
         holdings: &Holdings,
         rng: &mut impl Rng,
     ) -> Self {
-        let (mut others, k) = (holdings.live(), planner.system().k());
-        others.retain(|&node| node != newcomer);
+        let mut tally = Self::none(planner.file_symbols());
+        for (place, &newcomer) in newcomers.iter().enumerate() {
+            let mut others = holdings.live();
+            others.retain(|node| !newcomers[..=place].contains(node));
+            tally.add(Self::through_one(newcomer, others, planner, holdings, rng));
+        }
+        tally
+    }
+
+    /// Checks the sets of `newcomer` and k − 1 `others`.
+    fn through_one(
+        newcomer: NodeId,
+        mut others: Vec<NodeId>,
+        planner: &Planner,
+        holdings: &Holdings,
+        rng: &mut impl Rng,
+    ) -> Self {
+        let k = planner.system().k();
         let mut tally = Self::none(planner.file_symbols());
         if are_too_many(others.len(), planner) {
             tally.add_sample(

@@ -1,13 +1,9 @@
 //! Which nodes fail in `run` and `achieve`, and in which order. There is no clock here: each step's
 //! nodes are repaired before the next fail.
 
-use itertools::Itertools;
-use rand::seq::IndexedRandom;
 use serde::{Deserialize, Serialize};
 
-use super::{Purpose, Streams};
-use crate::capacity::Witness;
-use crate::system::{NodeId, System};
+use crate::system::NodeId;
 
 /// The order in which nodes fail.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,7 +52,8 @@ pub struct Failures {
     pub order: Order,
     /// How many fail together, in random and round-robin order.
     pub at_once: usize,
-    /// Repairs in all. The script is run whole even if it has more.
+    /// Repairs in all. The script is run whole even if it has more. A graph is one repair, however
+    /// many nodes it replaces, and the last failure is repaired whole.
     pub count: u64,
 }
 
@@ -67,44 +64,15 @@ impl Default for Failures {
 }
 
 impl Failures {
-    /// The repairs in the script alone.
+    /// The repairs in the script alone, if each replaces one node.
     pub fn scripted_repairs(&self) -> u64 {
         let repairs =
             |step: &Step| if let Step::Fail { nodes, .. } = step { nodes.len() as u64 } else { 0 };
         self.script.iter().map(repairs).sum()
     }
 
-    /// The repairs that a run makes.
+    /// The repairs that a run makes, if each replaces one node.
     pub fn total_repairs(&self) -> u64 {
         self.count.max(self.scripted_repairs())
-    }
-
-    /// Every step, drawn as it is needed. `witness` is used in worst-case order only.
-    pub(super) fn steps<'a>(
-        &'a self,
-        system: &System,
-        witness: Option<&'a Witness>,
-        streams: Streams,
-    ) -> impl Iterator<Item = Step> + use<'a> {
-        let (ids, mut rng) = (system.ids().collect_vec(), streams.rng(Purpose::Failures));
-        let mut rotation = system.ids().cycle();
-        let mut worst = witness.into_iter().flat_map(|witness| &witness.failures).cycle();
-        let mut repairs_left = self.total_repairs() - self.scripted_repairs();
-        let ordered = std::iter::from_fn(move || {
-            if repairs_left == 0 {
-                return None;
-            }
-            let together = repairs_left.min(self.at_once.clamp(1, ids.len()) as u64) as usize;
-            let (nodes, helpers): (Vec<_>, _) = match self.order {
-                Order::Random => (ids.sample(&mut rng, together).copied().collect(), None),
-                Order::RoundRobin => (rotation.by_ref().take(together).collect(), None),
-                Order::WorstCase => worst
-                    .next()
-                    .map(|failure| (vec![failure.node], Some(failure.helpers.clone())))?,
-            };
-            repairs_left -= nodes.len() as u64;
-            Some(Step::Fail { nodes, helpers })
-        });
-        self.script.iter().cloned().chain(ordered)
     }
 }

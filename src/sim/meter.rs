@@ -3,16 +3,19 @@
 //! Ranks are checked after every repair. Decoding the real bytes costs far more, so that is done at
 //! a few evenly spaced repairs and at the end.
 
+use std::collections::BTreeMap;
+
 use bytes::Bytes;
 use itertools::Itertools;
 use rand::seq::IndexedRandom;
 use rand_chacha::ChaCha8Rng;
 
 use super::adversary::AttackState;
+use super::replacement::Replacement;
 use super::run_result::*;
 use super::{Cluster, Collectors, Purpose, RunSettings, SimError, Streams};
 use crate::codec::CodecError;
-use crate::repair::{Assurance, Draws, Planner, Repair};
+use crate::repair::{Assurance, Draws, LinkLoad, Planner};
 use crate::system::NodeId;
 
 /// About how many real decodes are spread over the run, and the most from k nodes at its end.
@@ -32,6 +35,8 @@ pub(super) struct Meter {
     fell_below_k: bool,
     /// With an exact code, the hash of what each node was given.
     first_bytes: Vec<blake3::Hash>,
+    /// By sender and receiver, unless repairs are stars.
+    link_bytes: BTreeMap<(NodeId, NodeId), u64>,
     rng: ChaCha8Rng,
 }
 
@@ -51,6 +56,7 @@ impl Meter {
             total_repairs: settings.failures.total_repairs(),
             fell_below_k: false,
             first_bytes: Vec::new(),
+            link_bytes: BTreeMap::new(),
             rng: Streams::new(settings.seed, 0).rng(Purpose::Collectors),
         }
     }
@@ -59,34 +65,61 @@ impl Meter {
         self.result.repairs
     }
 
-    pub fn count_repair(&mut self, repair: &Repair) {
-        let RunResult { traffic, symbol_bytes, file_symbols, code, .. } = &mut self.result;
-        let newcomer = repair.plan.node().index();
-        // Every node knows the rows of an exact code.
-        let coefficient_bytes = if code.exact { 0 } else { code.field.packed_bytes(*file_symbols) };
-        for helper in repair.plan.helpers() {
-            let symbols = helper.symbols_sent() as u64;
-            traffic.symbols += symbols;
-            traffic.bytes += symbols * *symbol_bytes;
-            traffic.coefficient_bytes += symbols * coefficient_bytes as u64;
-            traffic.read_bytes += helper.symbols_read() as u64 * *symbol_bytes;
-            traffic.nodes[helper.node().index()].sent_bytes += symbols * *symbol_bytes;
-            traffic.nodes[newcomer].received_bytes += symbols * *symbol_bytes;
-        }
-        traffic.nodes[newcomer].repairs += 1;
-        traffic.whole_file_bytes += *file_symbols as u64 * *symbol_bytes;
-        self.result.repairs += 1;
-        self.result.fallbacks += u64::from(repair.plan.is_fallback());
-        self.result.draws.helpers += repair.draws.helpers;
-        self.result.draws.newcomer += repair.draws.newcomer;
+    /// Notes that the script has made all the repairs so far.
+    pub fn count_as_scripted(&mut self) {
+        self.result.scripted_repairs = self.result.repairs;
     }
 
-    /// Checks the collectors that `newcomer` touches, or all of them after the placement.
-    pub fn check_state(
-        &mut self,
-        cluster: &Cluster,
-        newcomer: Option<NodeId>,
-    ) -> Result<(), SimError> {
+    /// `lost` are the nodes that held no data before the repair.
+    pub fn count_repair(&mut self, repair: &Replacement, lost: &[NodeId]) {
+        let RunResult {
+            traffic,
+            symbol_bytes,
+            file_symbols,
+            code,
+            system,
+            shape,
+            live_nodes_replaced,
+            ..
+        } = &mut self.result;
+        // Every node knows the rows of an exact code.
+        let coefficient_bytes = if code.exact { 0 } else { code.field.packed_bytes(*file_symbols) };
+        for LinkLoad { from, to, symbols } in repair.link_loads() {
+            let bytes = symbols as u64 * *symbol_bytes;
+            traffic.symbols += symbols as u64;
+            traffic.bytes += bytes;
+            traffic.coefficient_bytes += (symbols * coefficient_bytes) as u64;
+            traffic.nodes[from.index()].sent_bytes += bytes;
+            traffic.nodes[to.index()].received_bytes += bytes;
+            let by_racks = if system.rack_of(from) == system.rack_of(to) {
+                &mut traffic.same_rack_bytes
+            } else {
+                &mut traffic.cross_rack_bytes
+            };
+            *by_racks = by_racks.map(|so_far| so_far + bytes);
+            if !shape.is_star() {
+                *self.link_bytes.entry((from, to)).or_default() += bytes;
+            }
+        }
+        traffic.read_bytes += repair.symbols_read() as u64 * *symbol_bytes;
+        for newcomer in repair.newcomers() {
+            traffic.nodes[newcomer.index()].repairs += 1;
+            traffic.whole_file_bytes += *file_symbols as u64 * *symbol_bytes;
+            if let Some(count) = live_nodes_replaced
+                && !lost.contains(&newcomer)
+            {
+                *count += 1;
+            }
+        }
+        self.result.repairs += 1;
+        self.result.fallbacks += u64::from(repair.is_fallback());
+        self.result.draws.helpers += repair.draws().helpers;
+        self.result.draws.newcomer += repair.draws().newcomer;
+    }
+
+    /// Checks the collectors that `newcomers` touch. With none, after the placement, it checks all.
+    pub fn check_state(&mut self, cluster: &Cluster, newcomers: &[NodeId]) -> Result<(), SimError> {
+        let newcomer = newcomers.last().copied();
         let (planner, holdings, now) = (cluster.planner(), cluster.holdings(), self.result.repairs);
         self.compare_bytes(cluster, newcomer);
         let (system, live) = (planner.system(), holdings.live());
@@ -99,9 +132,7 @@ impl Meter {
         let found = match (known, newcomer) {
             (Some(known), None) => known,
             (Some(known), Some(_)) => Collectors { checked: 0, undecodable: 0, ..known },
-            (None, Some(newcomer)) => {
-                Collectors::through(newcomer, planner, holdings, &mut self.rng)
-            }
+            (None, Some(_)) => Collectors::through(newcomers, planner, holdings, &mut self.rng),
             (None, None) => Collectors::all(planner, holdings, &mut self.rng),
         };
         let has_collectors = live.len() >= system.k();
@@ -134,7 +165,11 @@ impl Meter {
     /// Takes the lowest rank after the latest repair into the span of repairs that it belongs to.
     fn record_rank(&mut self, min_rank: usize, has_collectors: bool) {
         let span_repairs = self.total_repairs.div_ceil(RANK_SPANS).max(1);
-        let repair = self.result.repairs.next_multiple_of(span_repairs).min(self.total_repairs);
+        let repair = self
+            .result
+            .repairs
+            .next_multiple_of(span_repairs)
+            .min(self.total_repairs.max(self.result.repairs));
         if let Some(span) = self.result.rank_history.last_mut()
             && span.repair == repair
         {
@@ -233,6 +268,8 @@ impl Meter {
         self.result.restored = holds_file && decoded.as_ref().is_some_and(|it| *it == self.source);
         let wrong_decodes = self.result.decoded.checked - self.result.decoded.matched;
         self.result.adversary = self.attack.map(|attack| attack.finish(wrong_decodes));
+        let link = |((from, to), bytes)| LinkTraffic { from, to, bytes };
+        self.result.traffic.links = self.link_bytes.into_iter().map(link).collect();
         self.result.min_rank = self.result.collectors.min_rank;
         self.result.certified = cluster.is_certified();
         self.result.assurance = cluster.assurance();
@@ -282,9 +319,11 @@ fn blank_result(
         },
         mode: planner.mode(),
         helpers: settings.helpers,
+        shape: planner.shape(),
         order: settings.failures.order,
         repairs: 0,
-        scripted_repairs: settings.failures.scripted_repairs(),
+        scripted_repairs: 0,
+        live_nodes_replaced: (system.model().most_newcomers() > 1).then_some(0),
         fallbacks: 0,
         certified: false,
         uncertified: None,
@@ -298,7 +337,12 @@ fn blank_result(
         check: planner.check().cloned(),
         restored: false,
         collections: Vec::new(),
-        traffic: Traffic { nodes: nodes.collect(), ..Traffic::default() },
+        traffic: Traffic {
+            nodes: nodes.collect(),
+            cross_rack_bytes: system.has_racks().then_some(0),
+            same_rack_bytes: system.has_racks().then_some(0),
+            ..Traffic::default()
+        },
         rank_history: Vec::new(),
         secrecy: None,
         adversary: None,

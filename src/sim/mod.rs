@@ -29,9 +29,11 @@ mod failures;
 mod interval;
 pub mod lifetime;
 mod meter;
+mod replacement;
 mod run;
 mod run_result;
 mod run_settings;
+mod schedule;
 mod secrecy;
 mod shard;
 mod streams;
@@ -47,8 +49,8 @@ pub use run::{Event, MAX_STORED_BYTES, run};
 #[doc(hidden)]
 pub use run_result::Decodes as Decoded;
 pub use run_result::{
-    Collection, Decodes, NodeTraffic, RankSpan, Rebuilt, RunResult, Storage, Timing, Traffic,
-    Uncertified, Verdict, WrongBytes,
+    Collection, Decodes, LinkTraffic, NodeTraffic, RankSpan, Rebuilt, RunResult, Storage, Timing,
+    Traffic, Uncertified, Verdict, WrongBytes,
 };
 pub use run_settings::RunSettings;
 pub use secrecy::{Eavesdropper, Secrecy};

@@ -8,12 +8,14 @@ use std::time::Instant;
 
 use super::adversary::AttackState;
 use super::meter::Meter;
+use super::replacement::Replacement;
+use super::schedule::{Means, Schedule, Turn};
 use super::secrecy::SecrecyState;
-use super::{Cluster, Eavesdropper, Order, RunResult, RunSettings, SimError, Step, Streams};
+use super::{Cluster, Eavesdropper, Order, RunResult, RunSettings, SimError, Streams};
 use crate::codec::Encoder;
 use crate::gf::Field;
 use crate::progress::{Task, Unit};
-use crate::repair::{Holdings, LeakGuard, Planner, Repair};
+use crate::repair::{GraphRepair, Holdings, LeakGuard, Planner, Repair};
 use crate::system::NodeId;
 
 /// The most payload that all nodes of a run hold together. It is kept in memory.
@@ -35,6 +37,16 @@ pub enum Event<'a> {
         /// Other nodes that are lost at this moment.
         down: &'a [NodeId],
     },
+    /// Some nodes were replaced, in a run whose repairs are not stars.
+    #[non_exhaustive]
+    RepairedByGraph {
+        /// Which repair this is, counted from 1.
+        number: u64,
+        /// The repair.
+        repair: &'a GraphRepair,
+        /// Other nodes that are lost at this moment.
+        down: &'a [NodeId],
+    },
 }
 
 /// Runs one history and measures it, showing each [`Event`] to `observe`.
@@ -50,6 +62,12 @@ pub fn run(
 ) -> Result<RunResult, SimError> {
     let (started, streams) = (Instant::now(), Streams::new(settings.seed, 0));
     let (system, failures) = (planner.system(), &settings.failures);
+    if settings.adversary.is_some() {
+        require_stars(planner, "adversary", "an adversary is simulated")?;
+    }
+    if settings.eavesdropper.is_some() {
+        require_stars(planner, "eavesdropper", "an eavesdropper is simulated")?;
+    }
     let witness =
         (failures.order == Order::WorstCase).then(|| planner.floors().witness()).transpose()?;
     // An exact code is checked here first, so that the placement finds the verdict ready.
@@ -90,36 +108,63 @@ pub fn run(
             streams,
         )?);
     }
-    meter.check_state(&cluster, None)?;
+    meter.check_state(&cluster, &[])?;
     let task = Task::new(Unit::Repairs, failures.total_repairs());
-    for step in failures.steps(system, witness, streams) {
-        let (nodes, helpers) = match step {
-            Step::Fail { nodes, helpers } => (nodes, helpers),
-            Step::Collect(nodes) => {
-                meter.collect(&cluster, nodes)?;
+    let mut schedule = Schedule::new(failures, system, witness, streams);
+    loop {
+        let is_scripted = schedule.is_in_script();
+        let (nodes, means) = match schedule.next(meter.repairs()) {
+            Some(Turn::Fail(nodes, means)) => (nodes, means),
+            Some(Turn::Collect(nodes)) => {
+                meter.collect(&cluster, nodes.to_vec())?;
                 continue;
             }
+            None => break,
         };
         nodes.iter().try_for_each(|&node| cluster.fail(node))?;
         for node in nodes {
-            let repair = &match &mut meter.attack {
-                Some(attack) => attack.repair(&mut cluster, node, helpers.as_deref()),
-                None => cluster.repair_by(node, helpers.as_deref()),
-            }?;
-            meter.count_repair(repair);
-            meter.check_state(&cluster, Some(node))?;
-            if let Some(secrecy) = &mut secrecy {
-                secrecy.see_repair(repair);
+            if cluster.is_replaced_already(node) {
+                continue;
             }
+            let lost = cluster.holdings().lost();
+            let replacement = match &mut meter.attack {
+                Some(attack) => {
+                    let helpers =
+                        if let Means::Helpers(helpers) = means { Some(helpers) } else { None };
+                    Replacement::Star(attack.repair(&mut cluster, node, helpers)?.into())
+                }
+                None => cluster.replace(node, means)?,
+            };
+            meter.count_repair(&replacement, &lost);
+            meter.check_state(&cluster, &replacement.newcomers())?;
             let (number, down) = (meter.repairs(), &cluster.holdings().lost());
-            task.reach(number);
-            observe(Event::Repaired { number, repair, down })?;
+            task.reach(number.min(failures.total_repairs()));
+            match &replacement {
+                Replacement::Star(repair) => {
+                    if let Some(secrecy) = &mut secrecy {
+                        secrecy.see_repair(repair);
+                    }
+                    observe(Event::Repaired { number, repair, down })?;
+                }
+                Replacement::Graph(repair) => {
+                    observe(Event::RepairedByGraph { number, repair, down })?
+                }
+            }
+        }
+        if is_scripted {
+            meter.count_as_scripted();
         }
     }
     let (mut result, decoded) = meter.finish(&cluster)?;
     result.secrecy = secrecy.map(|secrecy| secrecy.finish(decoded, &settings.file));
     result.timing.seconds = started.elapsed().as_secs_f64();
     Ok(result)
+}
+
+fn require_stars(planner: &Planner, key: &'static str, what: &'static str) -> Result<(), SimError> {
+    planner
+        .require_stars(what)
+        .map_err(|error| SimError::Setting { key, message: error.to_string() })
 }
 
 /// The length of a symbol when `keys` of them are keys mixed in `field`, if the nodes then fit in memory.

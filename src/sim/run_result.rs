@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::{Attack, Collectors, Order, Secrecy};
 use crate::code::{Check, Description};
 use crate::repair::{Assurance, Draws, HelperPolicy, Mode, Obstacle};
-use crate::system::{NodeId, System};
+use crate::system::{NodeId, Shape, System};
 
 /// What happened in a run, beside the capacity. All but `timing` follows from settings and seed.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -35,14 +35,20 @@ pub struct RunResult {
     pub mode: Mode,
     /// How helpers were chosen where the failures did not name them.
     pub helpers: HelperPolicy,
+    /// The form of the repairs.
+    #[serde(skip_serializing_if = "Shape::is_star")]
+    pub shape: Shape,
     /// How nodes failed after any script.
     pub order: Order,
-    /// Repairs made.
+    /// Repairs made. A graph is one, however many nodes it replaces.
     pub repairs: u64,
     /// Those of them that the script asked for.
     pub scripted_repairs: u64,
-    /// Those of them that downloaded the whole file, because fewer than d nodes were up.
+    /// Those of them that downloaded the whole file, because too few helpers were up.
     pub fallbacks: u64,
+    /// Where a graph has several newcomers: how often one of them had not failed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub live_nodes_replaced: Option<u64>,
     /// True only if every floor was checked and held throughout.
     pub certified: bool,
     /// Why not, if not.
@@ -207,7 +213,7 @@ pub struct Collection {
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Traffic {
-    /// Symbols sent.
+    /// Symbols sent from one node to another.
     pub symbols: u64,
     /// Their payload.
     pub bytes: u64,
@@ -215,10 +221,31 @@ pub struct Traffic {
     pub coefficient_bytes: u64,
     /// Payload that helpers read from their disks.
     pub read_bytes: u64,
-    /// Payload that downloading all B symbols for every repair would have moved.
+    /// Payload that downloading all B symbols for every node replaced would have moved.
     pub whole_file_bytes: u64,
     /// The same by node.
     pub nodes: Vec<NodeTraffic>,
+    /// The payload that went from one rack to another, if the nodes have racks.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cross_rack_bytes: Option<u64>,
+    /// The rest of it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub same_rack_bytes: Option<u64>,
+    /// The payload by sender and receiver. It is left empty for stars.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub links: Vec<LinkTraffic>,
+}
+
+/// The payload that one node sent to another, or to a relay on it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct LinkTraffic {
+    /// The sender.
+    pub from: NodeId,
+    /// The receiver.
+    pub to: NodeId,
+    /// Over all repairs.
+    pub bytes: u64,
 }
 
 /// One node's part in the [`Traffic`], in payload.
@@ -229,9 +256,9 @@ pub struct NodeTraffic {
     pub node: NodeId,
     /// How often it was replaced.
     pub repairs: u64,
-    /// Sent as a helper.
+    /// Sent as a helper, as a relay or to another newcomer.
     pub sent_bytes: u64,
-    /// Received as a newcomer.
+    /// Received as a newcomer or as a relay.
     pub received_bytes: u64,
 }
 

@@ -166,6 +166,7 @@ pub(super) struct FileEncoder<'a> {
 impl<'a> FileEncoder<'a> {
     /// Draws the coefficients, logs in, and creates the directories.
     pub fn new(planner: &Planner, settings: &'a EncodeSettings) -> Result<Self, StoreError> {
+        planner.require_stars("real shares are repaired")?;
         check(planner, settings.locations.len())?;
         let EncodeSettings { directory, locations, disk, .. } = settings;
         let locations: Vec<_> = locations.iter().map(|it| understood(it)).try_collect()?;

@@ -40,6 +40,9 @@ impl Nullable {
     /// Of a result that has `capacity::Bounds`.
     pub const EXACT_UPPER: Self = Self::new("bounds.exact_upper", &["fraction", "value"]);
 
+    /// Of the same, where repair is not over stars.
+    pub const AVERAGE_UPPER: Self = Self::new("bounds.average_upper", &["fraction", "value"]);
+
     pub const fn new(path: &'static str, keys: &'static [&'static str]) -> Self {
         Self { path, keys }
     }

@@ -85,8 +85,9 @@ impl Assessment {
     ///
     /// # Errors
     ///
-    /// None at present.
+    /// If its repairs are not stars.
     pub fn of(planner: &Planner, seed: u64) -> Result<Self, PlanError> {
+        planner.require_stars("a code is assessed")?;
         let (system, check) = (planner.system(), planner.check());
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let placement = planner.place(rng);

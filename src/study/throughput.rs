@@ -13,8 +13,7 @@ use serde::Serialize;
 use crate::codec::{CodedSymbol, Decoder, Encoder};
 use crate::gf::{Kernel, Matrix};
 use crate::progress::{Task, Unit};
-use crate::repair::Reads;
-use crate::repair::{HelperPolicy, Mode, Planner, Repair};
+use crate::repair::{HelperPolicy, Mode, PlanError, Planner, Reads, Repair};
 use crate::sim::{MAX_STORED_BYTES, Progress, Purpose, SimError, Streams};
 use crate::system::System;
 
@@ -163,6 +162,11 @@ impl<'a> Fixture<'a> {
     fn new(workload: &'a Workload) -> Result<Self, SimError> {
         let (system, file_symbols) = (workload.planner.system(), workload.planner.file_symbols());
         let field = workload.planner.field();
+        let refusal = |error: PlanError| SimError::Setting {
+            key: "repair.shape",
+            message: error.to_string(),
+        };
+        workload.planner.require_stars("`bench` times repair").map_err(refusal)?;
         let spare_symbols = SPARE_BITS.div_ceil(field.bits()) as usize;
         let held_symbols = 3 * system.total_alpha() + 3 * (file_symbols + spare_symbols) as u64;
         let held_bytes =

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use itertools::Itertools;
 
 use super::error::check_amounts;
-use super::{Links, NodeId, Rule, System, SystemError};
+use super::{Links, NodeId, RepairModel, Rule, System, SystemError};
 
 impl System {
     /// The bandwidth where no rule applies.
@@ -57,6 +57,14 @@ impl System {
             }
             Links::Racks { cross_rack, .. } => *cross_rack,
             Links::Matrix(rows) => rows[from][to],
+        }
+    }
+
+    /// What `newcomer` sends to each other newcomer, which is 0 unless repair is cooperative.
+    pub(crate) fn exchange(&self, newcomer: NodeId) -> u64 {
+        match &self.model {
+            RepairModel::Cooperative { exchange, .. } => exchange[newcomer.index()],
+            _ => 0,
         }
     }
 

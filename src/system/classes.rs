@@ -3,11 +3,14 @@
 //! The capacity depends only on how many nodes of each class a set has, so this symmetry is what
 //! lets the exact methods reach large systems.
 
-use super::{Links, NodeId, System};
+use super::{Links, NodeId, RepairModel, System};
 
 impl System {
     /// The classes of interchangeable nodes, each ascending, by first member.
     pub(crate) fn classes(&self) -> Vec<Vec<NodeId>> {
+        if matches!(self.model, RepairModel::Graphs(_)) {
+            return self.ids().map(|node| vec![node]).collect();
+        }
         let mut classes: Vec<Vec<NodeId>> = Vec::new();
         let has_rules = self.ids().any(|node| self.has_rules(node));
         let mut rack_sizes = vec![0; self.n()];
@@ -17,6 +20,7 @@ impl System {
         for node in self.ids() {
             let is_twin = |other| {
                 self.share_links(other, node, &rack_sizes)
+                    && self.share_model(other, node)
                     && (!has_rules || self.share_rules(other, node))
             };
             match classes.iter_mut().find(|class| is_twin(class[0])) {
@@ -48,6 +52,14 @@ impl System {
                 }
                 Links::Matrix(_) => self.ids().all(alike_to),
             }
+    }
+
+    /// Whether a model that is not a star treats them alike. Its like racks are counted together
+    /// as wholes, so none of its classes may span two.
+    fn share_model(&self, a: NodeId, b: NodeId) -> bool {
+        let goes_by_rack = !self.model.is_star() && matches!(self.links, Links::Racks { .. });
+        self.exchange(a) == self.exchange(b)
+            && (!goes_by_rack || self.rack_of(a) == self.rack_of(b))
     }
 
     /// Whether swapping `a` and `b` plainly leaves the rules the same: neither is the newcomer of a

@@ -9,8 +9,11 @@ impl System {
     ///
     /// # Errors
     ///
-    /// Unless `order` lists every node once.
+    /// Unless `order` lists every node once, and the system is repaired over stars.
     pub fn permuted(&self, order: &[NodeId]) -> Result<Self, SystemError> {
+        if !self.model.is_star() {
+            return Err(SystemError::NotStars);
+        }
         self.check_nodes(order)?;
         if order.len() != self.n() {
             return Err(SystemError::NoPermutation { n: self.n(), actual: order.len() });
@@ -39,8 +42,12 @@ impl System {
     ///
     /// # Errors
     ///
-    /// If the systems differ in n, k or d, or a sum passes [`super::MAX_SYMBOLS`].
+    /// If the systems differ in n, k or d, one is not repaired over stars, or a sum passes
+    /// [`super::MAX_SYMBOLS`].
     pub fn glued(&self, other: &Self) -> Result<Self, SystemError> {
+        if !(self.model.is_star() && other.model.is_star()) {
+            return Err(SystemError::NotStars);
+        }
         if (self.n(), self.k, self.d) != (other.n(), other.k, other.d) {
             return Err(SystemError::UnlikeSystems);
         }

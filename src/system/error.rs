@@ -46,6 +46,8 @@ pub enum SystemError {
     NoPermutation { n: usize, actual: usize },
     #[error("only systems with the same n, k and d can be glued")]
     UnlikeSystems,
+    #[error("only systems that are repaired over stars can be permuted or glued")]
+    NotStars,
 }
 
 pub(super) fn check_amounts<'a>(

@@ -2,7 +2,8 @@
 //!
 //! This is the model of regenerating codes, with unequal nodes. Node i stores α_i symbols, a
 //! *collector* reads any k nodes, and the *newcomer* that replaces a lost node downloads β symbols
-//! from each of d *helpers*. `docs/model.md` has the details.
+//! from each of d *helpers*. That repair is a *star*, and a [`RepairModel`] can put other graphs in
+//! its place. `docs/model.md` has the details.
 //!
 //! ```
 //! use regensim::system::System;
@@ -16,8 +17,12 @@ mod bandwidth;
 mod classes;
 mod compose;
 mod error;
+mod graph;
 mod helper_search;
 mod links;
+mod model;
+mod model_check;
+mod model_graphs;
 mod node;
 mod wire;
 
@@ -33,7 +38,11 @@ use num_bigint::BigInt;
 
 use error::check_amounts;
 pub use error::{MAX_NODES, MAX_SYMBOLS, SystemError};
+pub use graph::{GraphEdge, Party, RepairGraph};
 pub use links::{Links, Rule};
+pub use model::{RepairModel, Shape};
+pub(crate) use model_check::MAX_TOGETHER;
+pub use model_check::{GraphError, ModelError};
 pub use node::{Node, NodeId};
 
 /// n nodes, of which any k serve a collector and any d help a repair.
@@ -49,6 +58,7 @@ pub struct System {
     rack_leaders: Vec<usize>,
     /// For each newcomer, the β of each ascending helper set that has a rule.
     rules: Vec<BTreeMap<Vec<NodeId>, Vec<u64>>>,
+    model: RepairModel,
 }
 
 impl System {
@@ -80,7 +90,8 @@ impl System {
         let racks = nodes.iter().enumerate();
         let rack_leaders =
             racks.map(|(index, node)| *leaders.entry(&node.rack).or_insert(index)).collect();
-        let mut system = Self { k, d, nodes, links, rack_leaders, rules: vec![BTreeMap::new(); n] };
+        let (no_rules, model) = (vec![BTreeMap::new(); n], RepairModel::Star);
+        let mut system = Self { k, d, nodes, links, rack_leaders, rules: no_rules, model };
         for (index, rule) in rules.into_iter().enumerate() {
             system.add_rule(index + 1, rule)?;
         }

@@ -5,6 +5,7 @@ mod codes;
 mod design;
 mod fields;
 mod fleet;
+mod graphs;
 mod inventory;
 mod least_reads;
 mod lifetime;

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use crate::naive::{NaiveField, add};
 use crate::support::Sandbox;
 
-type Rows = Vec<Vec<u8>>;
+pub type Rows = Vec<Vec<u8>>;
 
 pub fn list(value: &Value) -> &[Value] {
     value.as_array().map_or(&[], Vec::as_slice)
@@ -21,7 +21,7 @@ pub fn rows(value: &Value) -> Rows {
 }
 
 /// A row per symbol, once the rows of its other pieces are seen to be its multiples.
-fn matrix(field: &NaiveField, value: &Value) -> Rows {
+pub fn matrix(field: &NaiveField, value: &Value) -> Rows {
     let first = |block: &[Vec<u8>]| {
         assert_eq!(block, field.multiples(&block[0]));
         block[0].clone()
@@ -29,7 +29,7 @@ fn matrix(field: &NaiveField, value: &Value) -> Rows {
     rows(value).chunks(field.pieces()).map(first).collect()
 }
 
-fn times(field: &NaiveField, left: &Rows, right: &Rows, width: usize) -> Rows {
+pub fn times(field: &NaiveField, left: &Rows, right: &Rows, width: usize) -> Rows {
     let combine = |weights: &Vec<u8>| {
         let mut sum = vec![0; width * field.pieces()];
         let terms = weights.chunks(field.pieces()).zip_eq(right);

@@ -55,6 +55,7 @@ impl Arguments {
     pub fn execute(self, kernel: Kernel) -> Result<(), Failure> {
         self.check_files()?;
         let scenario = self.flags.source(self.scenario.as_ref())?.parse()?;
+        scenario.require_stars("real shares are repaired")?;
         let unplaced = |error| {
             Failure::BadInput(format!("{error}\nhelp: or give --out a directory for all shares"))
         };

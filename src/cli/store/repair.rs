@@ -59,6 +59,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn execute(mut self, kernel: Kernel) -> Result<(), Failure> {
+        self.shares.is_for_repair = true;
         let Some(node) = &self.node else { return self.mend_all(kernel) };
         if self.out.as_deref().is_some_and(is_standard_output) {
             return Err(Failure::BadInput(

@@ -23,6 +23,9 @@ pub struct Shares {
     /// Find the shares in the locations of this scenario's nodes
     #[arg(long)]
     scenario: Option<PathBuf>,
+    /// Whether they are to be repaired, for which the scenario's `repair.shape` matters.
+    #[arg(skip)]
+    pub is_for_repair: bool,
     /// Among shares of several files, the one that is meant: its name, or the start of its id or hash
     #[arg(long, visible_alias = "file", value_name = "NAME")]
     name: Option<OsString>,
@@ -38,6 +41,9 @@ impl Shares {
         let (mut search, narrower) = match &self.scenario {
             Some(scenario) => {
                 let scenario = input::open(scenario)?.parse()?;
+                if self.is_for_repair {
+                    scenario.require_stars("real shares are repaired")?;
+                }
                 let mut names = self.located_names()?.into_iter();
                 let mut search = Search::at(scenario.locations()?, names.next());
                 search.plan = Some(scenario.system().clone());

@@ -4,6 +4,8 @@ use crate::fleet::model::Model;
 use crate::fleet::network::{Load, Resource};
 use crate::fleet::stripe::Download;
 use crate::fleet::topology::{Device, Topology};
+use crate::repair::Relaying;
+use crate::system::NodeId;
 
 pub(super) struct Route {
     /// Resources without a limit are left out.
@@ -17,8 +19,20 @@ pub(super) struct Route {
 
 impl Route {
     /// `disks` has the disk of each shard of the group, with the target at the rebuilt `position`.
-    pub fn new(model: &Model<'_>, download: &Download, position: usize, disks: &[Device]) -> Self {
-        let (topology, edges) = (model.topology, &download.outline.edges);
+    pub fn new(model: &Model<'_>, download: Download, position: usize, disks: &[Device]) -> Self {
+        let topology = model.topology;
+        let relaying = Relaying {
+            shape: model.stripe.planner.shape(),
+            newcomer: NodeId::from_index(position),
+            newcomer_symbols: model.stripe.symbols[position],
+            // A host that is in no rack counts as one of its own.
+            rack_of: |node: NodeId| {
+                let disk = disks[node.index()];
+                topology.rack_of(disk).unwrap_or(topology.host_of(disk))
+            },
+        };
+        let outline = relaying.outline(download.outline);
+        let edges = &outline.edges;
         let mut loads = Loads {
             topology,
             per_symbol: 1.0 / model.stripe.symbols[position] as f64,
@@ -57,8 +71,8 @@ impl Route {
         let symbol_bytes = model.symbol_bytes();
         Self {
             loads: loads.list,
-            sent_bytes: download.outline.sent_symbols() * symbol_bytes,
-            read_bytes: download.outline.read_symbols() * symbol_bytes,
+            sent_bytes: outline.sent_symbols() * symbol_bytes,
+            read_bytes: outline.read_symbols() * symbol_bytes,
             cross_rack_bytes: cross_rack_symbols * symbol_bytes,
             is_fallback: download.is_fallback,
         }

@@ -1,4 +1,5 @@
 mod fields;
+mod graphs;
 
 use itertools::Itertools;
 use rand::seq::{IndexedRandom, SliceRandom};

@@ -2,7 +2,7 @@
 
 use itertools::Itertools;
 
-use super::Charts;
+use super::{Charts, graphs};
 use crate::capacity::{Analysis, Bounds, Corner, Failure, Tradeoff, Witness};
 use crate::report::draw::{
     Axis, Chart, Flow, FlowStep, Join, Mark, Plot, Row, Rows, Series, Style, Unit,
@@ -14,6 +14,9 @@ const MAX_STEPS_DRAWN: usize = 10;
 
 impl Charts for Analysis {
     fn charts(&self) -> Vec<Chart> {
+        if !self.system.model().is_star() {
+            return graphs::of_model(self);
+        }
         let sizes = sizes(Vec::new(), self.capacity, &self.bounds);
         let witness = self.witness.as_ref().map(|witness| flow_graph(witness, &self.system));
         let tradeoff = self.tradeoff.as_ref().and_then(tradeoff);
@@ -31,8 +34,9 @@ pub(super) fn sizes(measured: Vec<(String, u64)>, capacity: Option<u64>, bounds:
     let [of_trials, of_bound, of_capacity, ..] = Style::SERIES;
 
     let rows = measured.iter().map(|(label, symbols)| whole(label, *symbols, of_trials));
+    let rows = rows.chain(capacity.map(|symbols| whole("capacity", symbols, of_capacity)));
+    let has_bounds = bounds.reason.is_none();
     let theory = [
-        capacity.map(|symbols| whole("capacity", symbols, of_capacity)),
         Some(row("average upper", bounds.average_upper.value(), of_bound)),
         Some(whole("general upper", bounds.general_upper, of_bound)),
         bounds.helper_upper.map(|symbols| whole("helper upper", symbols, of_bound)),
@@ -42,12 +46,13 @@ pub(super) fn sizes(measured: Vec<(String, u64)>, capacity: Option<u64>, bounds:
     let legend = [
         (!measured.is_empty()).then_some(("measured", of_trials)),
         capacity.map(|_| ("exact", of_capacity)),
-        Some(("bound", of_bound)),
+        has_bounds.then_some(("bound", of_bound)),
     ];
     let axis = Axis::new("File size (symbols)", Unit::Whole);
-    let figure = Rows::dots(axis, rows.chain(theory.into_iter().flatten()))
-        .with_legend(legend.into_iter().flatten())
-        .with_reference(capacity.map(|symbols| symbols as f64));
+    let figure =
+        Rows::dots(axis, rows.chain(has_bounds.then_some(theory).into_iter().flatten().flatten()))
+            .with_legend(legend.into_iter().flatten())
+            .with_reference(capacity.map(|symbols| symbols as f64));
     let (title, caption) = match capacity {
         None => {
             ("Bounds on the capacity", "The capacity lies between the lower and the upper bounds.")

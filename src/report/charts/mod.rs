@@ -6,6 +6,7 @@ mod bounds;
 mod compare;
 mod design;
 mod fleet;
+mod graphs;
 mod lifetime;
 mod run;
 mod sweep;

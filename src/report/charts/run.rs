@@ -75,7 +75,11 @@ fn ranks(run: &RunResult) -> Chart {
 }
 
 fn traffic(run: &RunResult) -> Chart {
-    const DIRECTIONS: [&str; 2] = ["sent as a helper", "received as a newcomer"];
+    let directions = if run.shape.is_star() {
+        ["sent as a helper", "received as a newcomer"]
+    } else {
+        ["sent", "received"]
+    };
     let amounts = |node: &NodeTraffic| [node.sent_bytes, node.received_bytes];
     let (nodes, axis) = (&run.traffic.nodes, Axis::new("Payload", Unit::Bytes));
     let title = "Traffic per node";
@@ -84,7 +88,7 @@ fn traffic(run: &RunResult) -> Chart {
         let series = [0, 1].map(|side| {
             let points =
                 nodes.iter().map(|node| (node.node.number() as f64, amounts(node)[side] as f64));
-            Series::new(DIRECTIONS[side], Style::SERIES[side], Join::Markers, points)
+            Series::new(directions[side], Style::SERIES[side], Join::Markers, points)
         });
         let plot = Plot { x: Axis::new("Node", Unit::Whole), y: axis, series: series.into() };
         return Chart::new(title, caption, plot);
@@ -94,6 +98,6 @@ fn traffic(run: &RunResult) -> Chart {
         label: words::node(&run.system, node.node),
         marks: amounts(node).into_iter().zip(Style::SERIES).map(mark).collect(),
     });
-    let legend = DIRECTIONS.into_iter().zip(Style::SERIES);
+    let legend = directions.into_iter().zip(Style::SERIES);
     Chart::new(title, caption, Rows::bars(axis, rows).with_legend(legend))
 }

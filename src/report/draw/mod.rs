@@ -1,6 +1,6 @@
-//! Three kinds of figure, laid out as SVG for any width: a plot of one quantity against another
-//! (`plot.rs`), named values as dots or bars (`rows.rs`), and an information flow graph
-//! (`flow.rs`).
+//! Four kinds of figure, laid out as SVG for any width: a plot of one quantity against another
+//! (`plot.rs`), named values as dots or bars (`rows.rs`), an information flow graph (`flow.rs`),
+//! and the graph of one repair (`wiring.rs`).
 //!
 //! Each draws on a `Canvas`. Nothing here knows what a result means: `charts/` chooses the figures.
 
@@ -10,6 +10,7 @@ mod flow;
 mod plot;
 mod rows;
 mod unit;
+mod wiring;
 
 pub(super) use axis::Axis;
 pub(super) use canvas::Style;
@@ -17,6 +18,7 @@ pub(super) use flow::{Flow, FlowStep};
 pub(super) use plot::{Join, Plot, Series};
 pub(super) use rows::{Mark, Row, Rows};
 pub(super) use unit::{Datum, Unit};
+pub(super) use wiring::{Port, WiredParty, Wiring};
 
 use canvas::Canvas;
 

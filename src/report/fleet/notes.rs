@@ -6,7 +6,7 @@ use super::names::scheme_name;
 use crate::fleet::{Advice, Domain, Fleet, Rebuild, Remedy, SchemeResult};
 use crate::report::amounts::{chance, figure, size, time};
 use crate::report::words::{counted, grouped, percent};
-use crate::report::{Summary, reads};
+use crate::report::{Summary, graphs, reads};
 use crate::sim::lifetime::{Sampling, Stopped};
 use crate::text::abridged;
 
@@ -198,6 +198,8 @@ fn method(result: &Fleet) -> String {
     if has(|scheme| scheme.stopped == Stopped::Budget) {
         sentences.push("For a narrower interval, set more trials.".to_owned());
     }
+    sentences
+        .extend(graphs::shapes_of_schemes(result.schemes.iter().map(|it| (&*it.name, it.shape))));
     if has(|scheme| !scheme.code.exact) {
         sentences.push("Random coefficients are not replayed: any k shards are taken to decode, as that code guarantees, and fewer are taken not to.".to_owned());
     }

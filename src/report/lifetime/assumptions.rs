@@ -6,7 +6,7 @@ use super::trace;
 use crate::repair::{Guarantee, Mode};
 use crate::report::amounts::{figure, scaled, size, time};
 use crate::report::words::{self, counted, grouped, node_list, scheme_name};
-use crate::report::{Summary, guarantee, reads};
+use crate::report::{Summary, graphs, guarantee, reads};
 use crate::sim::lifetime::{
     Hardware, HelperLost, Lifetime, Ranks, RepairDistribution, Sampling, Scheme, SchemeResult,
     Stopped, YEAR_SECONDS,
@@ -21,6 +21,10 @@ pub(super) fn add(result: &Lifetime, summary: &mut Summary) {
         summary.fact("Racks", self::racks(racks));
     }
     summary.fact("Repair", repair(result));
+    let shapes = result.schemes.iter().map(|scheme| (scheme_name(scheme), scheme.shape));
+    if let Some(shapes) = graphs::shapes_of_schemes(shapes) {
+        summary.fact("Relays", shapes);
+    }
     if result.unreadable_per_bit > 0.0 {
         let chance = figure(result.unreadable_per_bit);
         summary.fact("Sectors", format!("Each bit that a repair reads is unreadable with a chance of {chance}. That costs a stripe only if the other nodes cannot decode it."));
@@ -44,12 +48,14 @@ pub(super) fn add(result: &Lifetime, summary: &mut Summary) {
         summary.fact("Reads", reads::sampled(sample));
     }
     let first = &result.schemes[0];
-    if let Some(advice) = reads::advice(
-        result.code,
-        result.assurance.guarantee,
-        first.read_bytes_per_year,
-        first.traffic_bytes_per_year,
-    ) {
+    if first.shape.is_star()
+        && let Some(advice) = reads::advice(
+            result.code,
+            result.assurance.guarantee,
+            first.read_bytes_per_year,
+            first.traffic_bytes_per_year,
+        )
+    {
         summary.note(advice);
     }
     let idle_nodes =

@@ -9,7 +9,8 @@ use crate::capacity::Capacity;
 use crate::codec::{MAX_FILE_SYMBOLS, max_file_symbols};
 use crate::gf::Field;
 use crate::repair::{Mode, Planner};
-use crate::sim::{Cluster, Collectors, Failures, Order, Purpose, SimError, Step, Streams};
+use crate::sim::schedule::{Schedule, Turn};
+use crate::sim::{Cluster, Collectors, Failures, Order, Purpose, SimError, Streams};
 use crate::system::exact_binomial;
 
 const SIZES_ABOVE_CAPACITY: u64 = 2;
@@ -101,6 +102,13 @@ impl<'a> Grid<'a> {
             });
         }
         let (capacity, field) = (planner.floors().exact()?, planner.field());
+        let witness_repairs = capacity.witness.graphs().count();
+        if settings.repairs < witness_repairs as u64 {
+            let message = format!(
+                "the worst case takes {witness_repairs} repairs to play out; give at least as many"
+            );
+            return Err(SimError::Setting { key: "achieve.repairs", message });
+        }
         let limit = max_file_symbols(field);
         if capacity.symbols >= limit as u64 {
             let lower_field = if field > Field::BYTE { "lower `code.field_bits`, or " } else { "" };
@@ -147,26 +155,24 @@ impl<'a> Grid<'a> {
         let (mut found, mut bytes_match) =
             (Collectors::all(planner, cluster.holdings(), &mut rng), true);
         let (mut symbols_sent, mut symbols_read) = (0, 0);
-        for (repairs, step) in
-            cell.failures.steps(planner.system(), Some(witness), streams).enumerate()
+        let mut schedule = Schedule::new(&cell.failures, planner.system(), Some(witness), streams);
+        // A trial that has failed still plays the worst case out, so that it shows its lowest rank.
+        let least_repairs = planner.system().k().max(witness.graphs().count()) as u64;
+        let mut repairs = 0;
+        while (found.undecodable == 0 || repairs < least_repairs)
+            && let Some(Turn::Fail(nodes, means)) = schedule.next(repairs)
         {
-            // A trial that has failed still runs k repairs, so that the worst case shows its lowest
-            // rank.
-            if found.undecodable > 0 && repairs >= planner.system().k() {
-                break;
-            }
-            let Step::Fail { nodes, helpers } = step else { continue };
+            // One node fails, or else all the newcomers of one graph.
             nodes.iter().try_for_each(|&node| cluster.fail(node))?;
-            for node in nodes {
-                for helper in cluster.repair_by(node, helpers.as_deref())?.plan.helpers() {
-                    symbols_sent += helper.symbols_sent() as u64;
-                    symbols_read += helper.symbols_read() as u64;
-                }
-                found.add(Collectors::through(node, planner, cluster.holdings(), &mut rng));
-                bytes_match &= file.is_none_or(|file| {
-                    cluster.collect(&witness.collector).is_ok_and(|bytes| bytes == file)
-                });
-            }
+            let replacement = cluster.replace(nodes[0], means)?;
+            repairs += 1;
+            symbols_sent += replacement.link_loads().map(|load| load.symbols as u64).sum::<u64>();
+            symbols_read += replacement.symbols_read() as u64;
+            let newcomers = replacement.newcomers();
+            found.add(Collectors::through(&newcomers, planner, cluster.holdings(), &mut rng));
+            bytes_match &= file.is_none_or(|file| {
+                cluster.collect(&witness.collector).is_ok_and(|bytes| bytes == file)
+            });
         }
         let survived = found.undecodable == 0 && bytes_match;
         Ok(Counts {

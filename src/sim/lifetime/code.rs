@@ -16,7 +16,7 @@ use super::max_flow::rank_deficiency_chance;
 use super::{Scheme, Settings};
 use crate::gf::Field;
 use crate::repair::{MAX_SAMPLE_SETS, Mode, Planner, Reads, SampledReads};
-use crate::system::{NodeId, binomial};
+use crate::system::{NodeId, Shape, binomial};
 
 /// Sets of nodes whose verdict an exact code keeps.
 const MAX_KEPT_VERDICTS: usize = 1 << 16;
@@ -68,6 +68,7 @@ pub(super) struct Code<'a> {
     pub settings: &'a Settings,
     pub site: &'a Site,
     pub backing: Backing,
+    pub shape: Shape,
     /// The symbols on each node.
     pub shares: Vec<u64>,
     /// The nodes that take part, ascending.
@@ -114,6 +115,7 @@ impl<'a> Code<'a> {
             settings,
             site,
             backing: Backing::Mds,
+            shape: settings.shape,
             sure_nodes: Some(members.len()),
             hazards: site.hazards(&members),
             members,
@@ -132,6 +134,7 @@ impl<'a> Code<'a> {
 
     /// The planner's own code, be it exact or random.
     pub fn planned(planner: &Planner, settings: &'a Settings, site: &'a Site) -> Self {
+        let planner = &planner.relayed_if_exact(settings.shape);
         let (system, file_symbols) = (planner.system(), planner.file_symbols() as u64);
         let shares = system.ids().map(|node| system.alpha(node)).collect_vec();
         let idle_nodes = system.ids().filter(|&node| system.alpha(node) == 0).collect_vec();
@@ -139,7 +142,7 @@ impl<'a> Code<'a> {
         let most_in_fewer: u64 = shares.iter().k_largest(enough_members.saturating_sub(1)).sum();
         let fewer_may_decode = most_in_fewer >= file_symbols;
         let counted = Self::mds(planner.code().kind.into(), shares, file_symbols, settings, site);
-        let counted = Self { idle_nodes, ..counted };
+        let counted = Self { idle_nodes, shape: planner.shape(), ..counted };
         if let Some(code) = planner.exact_code() {
             let exact = Exact { planner: planner.clone(), verdicts: RwLock::default() };
             let is_guaranteed = code.is_proved() || planner.guarantee().holds();
@@ -208,7 +211,9 @@ impl<'a> Code<'a> {
         let is_often_unlucky =
             planner.mode() == Mode::Blind && chance > MAX_BLIND_DEFICIENCY_CHANCE;
         // A flow takes each helper to mix all that it stores, so it overrates least reads.
-        if field < Field::BYTE || is_often_unlucky || planner.code().reads == Reads::Least {
+        // It is also kept only for stars.
+        let has_flows = planner.code().reads == Reads::All && planner.shape().is_star();
+        if field < Field::BYTE || is_often_unlucky || !has_flows {
             return self;
         }
         Self {

@@ -5,6 +5,9 @@
 //! that use it, and a repair goes at the pace of its tightest link. That is not max-min fair
 //! sharing: what a repair cannot use of its split is not passed on to the others.
 //!
+//! A helper that relays for others is a stage of a pipeline. Its downlink is split as an uplink is,
+//! and the whole repair stands still while any of its helpers is away.
+//!
 //! Progress is kept as a *fraction* of the whole repair, so that an attempt with other helpers can
 //! resume where this one stopped.
 
@@ -57,6 +60,8 @@ impl Remainder {
 #[derive(Debug, Default)]
 pub(super) struct Uplinks {
     of_nodes: Vec<u32>,
+    /// The same for the downlink of each helper that relays. Empty while none does.
+    into_relays: Vec<u32>,
     /// Empty unless the racks' uplinks have a limit.
     of_racks: Vec<u32>,
 }
@@ -66,6 +71,7 @@ impl Uplinks {
         let racks = if rack_uplink(settings).is_some() { site.rack_count } else { 0 };
         self.of_nodes.clear();
         self.of_nodes.resize(settings.nodes.len(), 0);
+        self.into_relays.clear();
         self.of_racks.clear();
         self.of_racks.resize(racks, 0);
     }
@@ -174,15 +180,32 @@ impl Download {
         site: &Site,
         uplinks: &mut Uplinks,
     ) {
-        let can_receive = !self.is_stranded && is_up(newcomer);
+        let is_pipeline = self.flows.iter().any(|flow| flow.part.receiver != newcomer);
+        let is_broken = is_pipeline && self.flows.iter().any(|flow| !is_up(flow.part.helper));
+        let can_receive = !self.is_stranded && is_up(newcomer) && !is_broken;
         for flow in &mut self.flows {
             flow.is_running = can_receive && flow.fraction_left > 0.0 && is_up(flow.part.helper);
             uplinks.of_nodes[flow.part.helper.index()] +=
                 u32::from(flow.is_running && flow.part.sent_bytes > 0.0);
         }
+        if is_pipeline {
+            uplinks.into_relays.resize(uplinks.of_nodes.len(), 0);
+            for (relay, _) in self.bytes_into_relays(newcomer) {
+                uplinks.into_relays[relay.index()] += 1;
+            }
+        }
         for (rack, repairs) in uplinks.of_racks.iter_mut().enumerate() {
             *repairs += u32::from(self.bytes_leaving(rack, site) > 0.0);
         }
+    }
+
+    /// Each helper that relays, with what the running flows have yet to bring it. The flows into
+    /// one relay lie together.
+    fn bytes_into_relays(&self, newcomer: NodeId) -> impl Iterator<Item = (NodeId, f64)> {
+        let by_receiver = self.flows.chunk_by(|a, b| a.part.receiver == b.part.receiver);
+        let into_relays = by_receiver
+            .filter(move |flows| flows[0].part.receiver != newcomer && flows[0].is_running);
+        into_relays.map(|flows| (flows[0].part.receiver, flows.iter().map(Flow::bytes_left).sum()))
     }
 
     /// What the running flows have yet to send out of `rack`.
@@ -228,8 +251,8 @@ impl Download {
         }
     }
 
-    /// How long the running flows need on the slowest of the newcomer's downlink, the helpers'
-    /// uplinks and the racks' uplinks.
+    /// How long the running flows need on the slowest of the downlinks of the newcomer and of any
+    /// relays, the helpers' uplinks and the racks' uplinks.
     fn seconds_on_tightest_link(
         &self,
         newcomer: NodeId,
@@ -238,8 +261,15 @@ impl Download {
         uplinks: &Uplinks,
     ) -> f64 {
         let seconds_over = |link: Option<f64>, bytes: f64| link.map_or(0.0, |speed| bytes / speed);
-        let downlink = settings.nodes[newcomer.index()].downlink_bytes_per_second;
-        let mut seconds = seconds_over(downlink, self.running().map(Flow::bytes_left).sum());
+        let downlink = |node: NodeId| settings.nodes[node.index()].downlink_bytes_per_second;
+        let arriving = self.running().filter(|flow| flow.part.receiver == newcomer);
+        let mut seconds = seconds_over(downlink(newcomer), arriving.map(Flow::bytes_left).sum());
+        if !uplinks.into_relays.is_empty() {
+            for (relay, bytes) in self.bytes_into_relays(newcomer) {
+                let repairs = f64::from(uplinks.into_relays[relay.index()]);
+                seconds = seconds.max(seconds_over(downlink(relay), bytes * repairs));
+            }
+        }
         for flow in self.running() {
             let helper = flow.part.helper.index();
             let uplink = settings.nodes[helper].uplink_bytes_per_second;

@@ -14,7 +14,7 @@ use rand_chacha::ChaCha8Rng;
 use super::code::{Backing, Code, Ranks};
 use super::effort::Effort;
 use super::max_flow::{FlowHistory, rank_deficiency_chance};
-use crate::repair::{Holdings, Planner, Sources, Standing};
+use crate::repair::{Draws, HelperPolicy, Holdings, Planner, Situation, Sources, Standing};
 use crate::sim::{Purpose, Streams};
 use crate::system::NodeId;
 
@@ -171,18 +171,35 @@ impl<'a> Ledger<'a> {
             match operation {
                 Operation::Lost(node) => state.holdings.remove(node),
                 Operation::Repaired(node, sources) => {
-                    let repair = planner
-                        .after(state.standing)
-                        .repair(&state.holdings, node, &sources, &mut state.rng)
-                        .expect("a repair completes only while all its helpers hold data");
-                    state.standing = state.standing.and(repair.standing);
-                    state.holdings.install(&repair);
+                    let draws = state.repair(planner, node, &sources);
                     self.effort.draws += 1;
-                    self.effort.redraws +=
-                        (repair.draws.helpers + repair.draws.newcomer).saturating_sub(2);
+                    self.effort.redraws += (draws.helpers + draws.newcomer).saturating_sub(2);
                 }
             }
         }
         shared
+    }
+}
+
+impl Coefficients {
+    fn repair(&mut self, planner: &Planner, node: NodeId, sources: &Sources) -> Draws {
+        let Self { holdings, rng, standing } = self;
+        let planner = planner.after(*standing);
+        let graph = match sources {
+            // Just the racks that took part are whole among these helpers, so it is the same graph.
+            Sources::Helpers(up) => {
+                let situation = Situation { newcomer: node, lost: &[node], up };
+                HelperPolicy::Fastest.choose_graph(planner.system(), situation, rng)
+            }
+            Sources::Fallback(_) => None,
+        };
+        let repair = match graph {
+            Some(graph) => planner.repair_by_graph(holdings, &graph, rng),
+            None => planner.star_as_graph(holdings, node, sources, rng),
+        };
+        let repair = repair.expect("a repair completes only while all its helpers hold data");
+        *standing = standing.and(repair.standing);
+        holdings.install_all(&repair);
+        repair.draws
     }
 }

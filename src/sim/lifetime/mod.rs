@@ -123,6 +123,7 @@ pub use settings::{
 };
 pub(crate) use settings::{MAX_DURATION_SECONDS, WEIBULL_SHAPES, require};
 pub use usage::RepairTimes;
+pub(crate) use warnings::keeps_its_star;
 
 pub use crate::trace::{Outage, Skipped, Trace, TraceSummary};
 

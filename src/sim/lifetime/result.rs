@@ -13,7 +13,7 @@ use super::{
 use crate::code::Description;
 use crate::repair::{Assurance, Mode, SampledReads};
 use crate::sim::{Interval, Timing};
-use crate::system::{NodeId, System};
+use crate::system::{NodeId, Shape, System};
 
 /// Durability, availability and the cost of repair, for each scheme on the same histories.
 #[derive(Debug, Clone, PartialEq, Serialize)]
@@ -77,6 +77,9 @@ pub struct SchemeResult {
     /// Its name, which for a code of one's own is that code's.
     #[serde(rename = "name")]
     pub label: String,
+    /// The form of its repairs.
+    #[serde(skip_serializing_if = "Shape::is_star")]
+    pub shape: Shape,
     /// The chance of losing the file within the duration. If none was seen, only `high` says anything.
     pub loss_probability: Interval,
     /// Why the weights give no interval, if so. `low` and `high` are then those of counting alone.
@@ -128,7 +131,7 @@ pub struct SchemeResult {
     /// For a random code with least reads, the sample that its reads are counted by.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sampled_reads: Option<SampledReads>,
-    /// Bytes downloaded per byte rebuilt, over completed repairs that were no fallback.
+    /// Bytes sent between nodes per byte rebuilt, over completed repairs that were no fallback.
     pub download_ratio: Option<f64>,
     /// From a newcomer's arrival until it holds its data; `None` if no repair was completed.
     pub repair_seconds: Option<RepairTimes>,
@@ -175,7 +178,7 @@ pub struct NodeLoad {
     pub node: NodeId,
     /// What it sends as a helper.
     pub sent_bytes_per_year: f64,
-    /// What it receives as a newcomer.
+    /// What it receives as a newcomer or as a relay.
     pub received_bytes_per_year: f64,
 }
 
@@ -231,6 +234,7 @@ impl SchemeResult {
         Self {
             name: code.scheme,
             label: code.label.clone(),
+            shape: code.shape,
             loss_probability: loss,
             no_interval_reason,
             causes: Causes { node_failure, node_outage, rack_outage, rack_failure },

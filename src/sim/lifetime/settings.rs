@@ -8,7 +8,7 @@ use super::{Scheme, Trace};
 use crate::code::{LinearCode, Lrc};
 use crate::repair::HelperPolicy;
 use crate::sim::SimError;
-use crate::system::System;
+use crate::system::{Shape, System};
 
 /// A year of 365.25 days.
 pub const YEAR_SECONDS: f64 = crate::text::YEAR_SECONDS;
@@ -68,6 +68,9 @@ pub struct Settings {
     pub unreadable_per_bit: f64,
     /// Whether random coding with least reads is one more rival.
     pub compares_least_reads: bool,
+    /// How every scheme with an exact code is repaired: over stars, through rack relays or along a
+    /// chain. With stars here, the planner's own code keeps whichever shape it has.
+    pub shape: Shape,
 }
 
 /// What a repair does once a helper has been given up.
@@ -187,6 +190,7 @@ impl Settings {
             helper_lost: HelperLost::Restart,
             unreadable_per_bit: 0.0,
             compares_least_reads: false,
+            shape: Shape::Star,
             nodes,
         }
     }
@@ -211,6 +215,13 @@ impl Settings {
             "lifetime.racks",
             || "give the nodes a `rack`, and the racks times and speeds above 0".to_owned(),
         )?;
+        for shape in [system.model().shape(), self.shape] {
+            require(shape.suits_exact_codes(), "repair.shape", || {
+                format!(
+                    "`lifetime` times the repair of one node over a star, through rack relays or along a chain, and not \"{shape}\" repair; use one of those, or `run` or `achieve`"
+                )
+            })?;
+        }
         require((1..=n).contains(&self.lazy), "lifetime.lazy", || {
             format!("`lazy` must be from 1 to the number of nodes, {n}")
         })?;

@@ -43,17 +43,22 @@ impl Usage {
     }
     /// Books the bytes that a download has moved, and returns them.
     pub fn book_bytes(&mut self, newcomer: NodeId, download: &Download) -> f64 {
-        let mut bytes = 0.0;
+        let (mut bytes, mut relayed_bytes) = (0.0, 0.0);
         for part in download.done() {
             self.sent_bytes[part.helper.index()] += part.sent_bytes;
             self.read_bytes += part.read_bytes;
             if part.crosses_racks {
                 self.cross_rack_bytes += part.sent_bytes;
             }
-            bytes += part.sent_bytes;
+            if part.receiver == newcomer {
+                bytes += part.sent_bytes;
+            } else {
+                self.received_bytes[part.receiver.index()] += part.sent_bytes;
+                relayed_bytes += part.sent_bytes;
+            }
         }
         self.received_bytes[newcomer.index()] += bytes;
-        bytes
+        bytes + relayed_bytes
     }
 
     /// Books an attempt that ended because one of its helpers was given up.

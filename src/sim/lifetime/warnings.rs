@@ -5,7 +5,7 @@ use itertools::Itertools;
 
 use super::{Hardware, LeftOut, SchemeResult, Settings, Trace};
 use crate::repair::{Assurance, Guarantee};
-use crate::system::NodeId;
+use crate::system::{NodeId, Shape};
 use crate::text::at_most;
 
 const MAX_NAMED_NODES: usize = 12;
@@ -61,13 +61,23 @@ pub(super) fn of(
             format!("network coding's chance of loss leaves out unlucky coefficients, which nothing certifies here and which may add up to about {chance:.1e}; each symbol less in `file.symbols` makes that at least 256 times smaller")
         })
     });
+    let unrelayed =
+        schemes.iter().filter(|scheme| scheme.shape != settings.shape && !settings.shape.is_star());
     of_trace
+        .chain(unrelayed.map(|scheme| keeps_its_star(&scheme.label, settings.shape)))
         .chain(doubts)
         .chain(overfull)
         .chain(unfit)
         .chain([rates, links, proved_miss].into_iter().flatten())
         .chain(uncertified_miss)
         .collect()
+}
+
+/// The warning for a random code in a study whose exact codes are repaired in `shape`.
+pub(crate) fn keeps_its_star(name: &str, shape: Shape) -> String {
+    format!(
+        "{name} is still repaired over a star: \"{shape}\" here adds up the terms of exact codes on their way"
+    )
 }
 
 fn of_trace(trace: &Trace, n: usize) -> impl Iterator<Item = String> {

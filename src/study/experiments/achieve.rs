@@ -22,7 +22,7 @@ impl Definition for Achieve {
     });
     const ROWS: Option<&'static str> = Some("sizes");
     const COLUMNS: Columns = Columns {
-        nullable: &[Nullable::EXACT_UPPER, Nullable::BETTER_FIELD],
+        nullable: &[Nullable::EXACT_UPPER, Nullable::AVERAGE_UPPER, Nullable::BETTER_FIELD],
         named_lists: &[],
         caveats: &[
             Caveat::PROVED,

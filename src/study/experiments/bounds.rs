@@ -15,6 +15,7 @@ impl Definition for Bounds {
     const COLUMNS: Columns = Columns {
         nullable: &[
             Nullable::EXACT_UPPER,
+            Nullable::AVERAGE_UPPER,
             Nullable::new("lost_to_inequality", &["fraction", "value"]),
             Nullable::new("witness", &[]),
         ],

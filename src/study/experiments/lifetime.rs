@@ -3,7 +3,7 @@
 use itertools::Itertools;
 
 use crate::gf::Kernel;
-use crate::scenario::{Scenario, ScenarioError};
+use crate::scenario::{Scenario, ScenarioError, Source};
 use crate::sim::Shard;
 use crate::sim::lifetime::{self, TrialSums};
 use crate::study::columns::{
@@ -45,6 +45,10 @@ impl Definition for Lifetime {
 
     type Settings = lifetime::Settings;
     type Output = lifetime::Lifetime;
+
+    fn parse(source: &Source) -> Result<Scenario, ScenarioError> {
+        source.parse_for_lifetime()
+    }
 
     fn settings(
         _: &Scenario,

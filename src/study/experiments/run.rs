@@ -72,7 +72,8 @@ impl Definition for Run {
         let panels = vec![
             PanelLayout::new("Repair traffic", "Payload of all repairs", Quantity::Bytes)
                 .column(code, "traffic.bytes")
-                .column("whole-file downloads", "traffic.whole_file_bytes"),
+                .column("whole-file downloads", "traffic.whole_file_bytes")
+                .column("across racks", "traffic.cross_rack_bytes"),
             PanelLayout::new("File size and rank", "Symbols", Quantity::Whole)
                 .column("lowest rank", "min_rank")
                 .column("file size", "file_symbols")
