@@ -31,7 +31,7 @@ pub struct Tradeoff {
     /// From least storage to least bandwidth. The curve is straight between them.
     /// Empty if the capacity is 0 at any scale.
     pub corners: Vec<Corner>,
-    /// The system as given, with a file of its capacity taken as 1. Its `gamma` is what
+    /// The system as given, with a file of its capacity taken as 1. For stars, its `gamma` is what
     /// helpers really send. Unless some β is above its helper's α, it lies on the curve or on one
     /// of the rays that go on from its ends. `None` if the capacity is 0.
     pub system: Option<Corner>,
@@ -114,7 +114,8 @@ fn curve(
         });
     let unit = whole(capacity).recip();
     let given = corner(unit.clone(), unit);
-    let given = Corner { gamma: given.gamma_sent.clone(), ..given };
+    let gamma = if system.model().is_star() { &given.gamma_sent } else { &given.gamma }.clone();
+    let given = Corner { gamma, ..given };
     // Cuts in line with their neighbours give the same corner twice.
     Ok(Tradeoff { corners: corners.dedup().collect(), system: Some(given) })
 }

@@ -167,8 +167,10 @@ impl Exact {
                 HelperPolicy::Fastest => {
                     others.sort_by_cached_key(|&it| Reverse(recipe.sent_by(it)))
                 }
-                HelperPolicy::Slowest | HelperPolicy::Nearest => {
-                    others.sort_by_cached_key(|&it| recipe.sent_by(it))
+                HelperPolicy::Slowest => others.sort_by_cached_key(|&it| recipe.sent_by(it)),
+                HelperPolicy::Nearest => {
+                    shuffle(&mut others);
+                    others.sort_by_cached_key(|&it| recipe.sent_by(it));
                 }
             }
             if self.goes_by_racks(policy) {

@@ -58,7 +58,9 @@ impl<Rack: Eq + Hash, RackOf: Fn(NodeId) -> Rack> Relaying<RackOf> {
                         continue;
                     }
                     // The helper that sends most relays, since its own symbols then cross no link.
-                    let places = rack.iter().rev().copied();
+                    // Among equals it depends on the newcomer, which spreads the work.
+                    let places =
+                        rack.iter().copied().cycle().skip(self.newcomer.index()).take(rack.len());
                     let relay = places.max_by(|&a, &b| sent[a].1.total_cmp(&sent[b].1));
                     let relay = relay.expect("a rack has a helper");
                     let others = rack.into_iter().filter(|&place| place != relay);

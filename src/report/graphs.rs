@@ -82,8 +82,9 @@ pub(super) fn add_witness(summary: &mut Summary, witness: &Witness) {
     let row = |steps: &[WitnessStep]| {
         let symbols = grouped(steps.iter().map(|step| step.symbols).sum());
         let limit = match (steps[0].kind, &steps[0].graph) {
-            (CutMove::Forget, _) => "nothing, but they may fail again".to_owned(),
+            (CutMove::Forget, _) => "nothing; what is forgotten may fail again".to_owned(),
             (_, Some(graph)) => cut(graph, &steps[0].cut_edges),
+            (_, None) if steps.len() == 1 => "all that it stores".to_owned(),
             (_, None) => "all that they store".to_owned(),
         };
         [step_name(steps), symbols, limit]

@@ -334,3 +334,21 @@ edges = [{ from = 1, to = 2, symbols = 1 },
         assert_says(&error, &format!("mine.toml:{line}:"));
     }
 }
+
+#[test]
+fn the_manual_shows_what_the_program_prints() {
+    let (page, sandbox) = (include_str!("../../docs/graphs.md"), Sandbox::new());
+    let blocks = |kind: &str| {
+        page.split(kind).skip(1).map(|it| it.split("```").next().unwrap()).collect_vec()
+    };
+    sandbox.write("tree.toml", blocks("```toml\n")[0]);
+    let shown = blocks("```console\n$ regensim ");
+    assert_eq!(shown.len(), 2);
+    for (command, output) in shown.iter().map(|block| block.split_once('\n').unwrap()) {
+        assert_eq!(sandbox.text(command), output);
+    }
+    assert_eq!(
+        pick(&sandbox.json("run tree.toml"), ["/file_symbols", "/certified"]),
+        json!([3, true])
+    );
+}

@@ -56,7 +56,7 @@ fn check_table(section: &str, csv: &Csv) {
 
 #[test]
 fn the_studies_are_true() {
-    assert_eq!(check("studies.md"), 6);
+    assert_eq!(check("studies.md"), 8);
 }
 
 #[test]
