@@ -50,12 +50,16 @@ pub enum TooComplex {
     /// The shortest path over a repair model's graphs is past its limits.
     #[error(
         "the repair model is past the limits of the exact method (about 16 unlike nodes, or more \
-         in classes or racks of like ones); make more nodes alike, or lower k or the newcomers of a repair"
+         in classes or racks of like ones, and n·k·newcomers up to 2 million); lower k or the newcomers \
+         of a repair, or make more nodes alike"
     )]
     Model,
     /// The question is answered only for repair over stars.
     #[error("it is worked out only for repair over stars")]
     StarsOnly,
+    /// The trade-off of a model that is not a star looks at every pair of nodes.
+    #[error("unless repair is over stars, it is limited to 2,000 nodes")]
+    ModelNodes,
 }
 
 /// Computes the exact capacity.

@@ -45,7 +45,7 @@ pub struct Corner {
     pub alpha: Fraction,
     /// Mean download per repair, in files. On the curve it is the bandwidth that is offered.
     pub gamma: Fraction,
-    /// The same where no helper sends more than it stores.
+    /// The same where no sender sends more than it holds.
     pub gamma_sent: Fraction,
     /// What every α is multiplied by.
     pub alpha_scale: Fraction,
@@ -83,17 +83,20 @@ pub fn tradeoff(system: &System) -> Result<Tradeoff, TooComplex> {
 /// The trade-off of any model without rules, with its traffic counted edge by edge.
 pub(super) fn tradeoff_by_edges(system: &System) -> Result<Tradeoff, TooComplex> {
     if system.n() > MAX_MODEL_NODES {
-        return Err(TooComplex::TooManyCapacities);
+        return Err(TooComplex::ModelNodes);
     }
     let traffic = MeanTraffic::of(system);
     let mean_alpha = whole(system.total_alpha()) / whole(system.n());
-    curve(system, |x, y| Corner {
-        alpha: Fraction(&mean_alpha * &x),
-        gamma: Fraction(traffic.offered() * &y),
-        gamma_sent: Fraction(traffic.sent(&x, &y)),
-        gamma_cross_rack: system.has_racks().then(|| Fraction(traffic.sent_across_racks(&x, &y))),
-        alpha_scale: Fraction(x),
-        beta_scale: Fraction(y),
+    curve(system, |x, y| {
+        let (sent, across_racks) = traffic.sent(&x, &y);
+        Corner {
+            alpha: Fraction(&mean_alpha * &x),
+            gamma: Fraction(traffic.offered() * &y),
+            gamma_sent: Fraction(sent),
+            gamma_cross_rack: system.has_racks().then_some(Fraction(across_racks)),
+            alpha_scale: Fraction(x),
+            beta_scale: Fraction(y),
+        }
     })
 }
 

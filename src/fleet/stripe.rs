@@ -147,16 +147,26 @@ impl Stripe {
     /// The repair of the shard at `position` from those that are `up`, if they allow one.
     ///
     /// Where any helpers will do, those with the least `cost` are taken. `turn` is any number that
-    /// differs from group to group, and settles ties.
-    pub fn download<Cost: Ord>(
+    /// differs from group to group, and settles ties. Relays save most where the helpers lie in few
+    /// racks, so with those, `rack_of` a position counts before its cost.
+    pub fn download<Cost: Ord, Rack: Copy + Eq + Hash>(
         &self,
         position: usize,
         up: ShardSet,
         turn: usize,
         cost: impl Fn(usize) -> Cost,
+        rack_of: impl Fn(usize) -> Rack,
     ) -> Option<Download> {
         let newcomer = NodeId::from_index(position);
         let regular = match self.like_helper {
+            _ if !self.planner.shape().is_star() => {
+                let ranked =
+                    up.positions().sorted_by_key(|&it| (cost(it), (it + turn) % self.width()));
+                let up = ranked.map(NodeId::from_index).collect_vec();
+                let helpers =
+                    self.planner.helpers_by_racks(newcomer, &up, |it| rack_of(it.index()));
+                helpers.and_then(|helpers| self.outline(newcomer, &helpers))
+            }
             Some(like) => self.cheapest_helpers(up, turn, cost).map(|helpers| {
                 let edge = |from| Edge { from: NodeId::from_index(from), to: newcomer, ..like };
                 Outline { edges: helpers.positions().map(edge).collect() }

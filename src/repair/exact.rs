@@ -5,6 +5,7 @@
 
 use std::cmp::Reverse;
 use std::collections::HashMap;
+use std::hash::Hash;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use itertools::Itertools;
@@ -152,7 +153,23 @@ impl Exact {
         policy == HelperPolicy::Nearest || !self.shape.is_star()
     }
 
-    /// Each recipe that the ascending `up` can follow, with its helpers, from the least sent.
+    /// As [`Planner::helpers_by_racks`](super::Planner::helpers_by_racks).
+    pub fn helpers_by_racks<Rack: Copy + Eq + Hash>(
+        &self,
+        newcomer: NodeId,
+        up: &[NodeId],
+        rack_of: impl Fn(NodeId) -> Rack,
+    ) -> Option<Vec<NodeId>> {
+        let ascending = up.iter().copied().sorted().collect_vec();
+        let offers = self.offers_in_order(newcomer, &ascending, |_, required, others| {
+            others.sort_by_key(|other| up.iter().position(|node| node == other));
+            sort_nearest_first(others, required, newcomer, &rack_of);
+        });
+        offers.into_iter().next().map(|(_, helpers)| helpers)
+    }
+
+    /// Each recipe that the ascending `up` can follow, with the helpers that `policy` prefers, from
+    /// the least sent.
     fn offers(
         &self,
         policy: HelperPolicy,
@@ -160,22 +177,35 @@ impl Exact {
         up: &[NodeId],
         mut shuffle: impl FnMut(&mut [NodeId]),
     ) -> Vec<(&Recipe, Vec<NodeId>)> {
-        let offers = self.code.recipes(newcomer).iter().filter_map(|recipe| {
-            let (required, mut others, more) = recipe.split(|it| up.binary_search(&it).is_ok())?;
+        self.offers_in_order(newcomer, up, |recipe, required, others| {
             match policy {
-                HelperPolicy::Random => shuffle(&mut others),
+                HelperPolicy::Random => shuffle(others),
                 HelperPolicy::Fastest => {
                     others.sort_by_cached_key(|&it| Reverse(recipe.sent_by(it)))
                 }
                 HelperPolicy::Slowest => others.sort_by_cached_key(|&it| recipe.sent_by(it)),
                 HelperPolicy::Nearest => {
-                    shuffle(&mut others);
+                    shuffle(others);
                     others.sort_by_cached_key(|&it| recipe.sent_by(it));
                 }
             }
             if self.goes_by_racks(policy) {
-                sort_nearest_first(&mut others, newcomer, |node| self.code.system().rack_of(node));
+                sort_nearest_first(others, required, newcomer, |it| self.code.system().rack_of(it));
             }
+        })
+    }
+
+    /// The same, where `order` is given a recipe and its required helpers, and puts the best of the
+    /// others first.
+    fn offers_in_order(
+        &self,
+        newcomer: NodeId,
+        up: &[NodeId],
+        mut order: impl FnMut(&Recipe, &[NodeId], &mut [NodeId]),
+    ) -> Vec<(&Recipe, Vec<NodeId>)> {
+        let offers = self.code.recipes(newcomer).iter().filter_map(|recipe| {
+            let (required, mut others, more) = recipe.split(|it| up.binary_search(&it).is_ok())?;
+            order(recipe, &required, &mut others);
             Some((recipe, required.iter().chain(&others[..more]).copied().sorted().collect_vec()))
         });
         let sent = |(recipe, helpers): &(&Recipe, Vec<NodeId>)| {

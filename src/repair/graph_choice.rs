@@ -4,6 +4,8 @@
 //! if it has more newcomers than are lost, it replaces live nodes too. If no graph has all its
 //! helpers up, there is none, and the caller falls back to downloading the file.
 
+use std::cmp::Reverse;
+
 use itertools::Itertools;
 use rand::Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
@@ -88,10 +90,14 @@ impl HelperPolicy {
         if own.is_empty() || others.len() < helper_racks {
             return None;
         }
+        let (same_rack, _) = system.rack_betas();
+        let gathered = |rack: &Vec<NodeId>| -> u64 {
+            rack.iter().map(|&node| system.alpha(node).min(same_rack)).sum()
+        };
         match self {
             Self::Random => others.shuffle(rng),
-            Self::Fastest => others.sort_by_key(|rack| std::cmp::Reverse(rack.len())),
-            Self::Slowest | Self::Nearest => others.sort_by_key(Vec::len),
+            Self::Fastest => others.sort_by_key(|rack| Reverse(gathered(rack))),
+            Self::Slowest | Self::Nearest => others.sort_by_key(gathered),
         }
         others.truncate(helper_racks);
         others.sort();
@@ -110,8 +116,10 @@ impl HelperPolicy {
                 && graph.helpers().into_iter().all(|helper| situation.is_up(helper))
         };
         let fit = |graph: &&RepairGraph| {
-            let lost = graph.newcomers.iter().filter(|it| situation.lost.contains(it)).count();
-            (graph.newcomers.len() - lost, std::cmp::Reverse(lost))
+            let lost_replaced =
+                graph.newcomers.iter().filter(|it| situation.lost.contains(it)).count();
+            let live_replaced = graph.newcomers.len() - lost_replaced;
+            (live_replaced, Reverse(lost_replaced))
         };
         let fitting = graphs.iter().filter(is_possible).min_set_by_key(fit);
         let sent = |graph: &RepairGraph, is_counted: &dyn Fn(NodeId, NodeId) -> bool| {

@@ -146,10 +146,12 @@ impl<Rack: Eq + Hash, RackOf: Fn(NodeId) -> Rack> Relaying<RackOf> {
     }
 }
 
-/// Puts the helpers that are cheapest to relay first: those in the newcomer's rack, and then those in
-/// the racks that have most of them. The order is otherwise kept.
+/// Puts the helpers that are cheapest to relay first: those in the newcomer's rack, then those in
+/// the rack of a `required` helper, and then those in the racks that have most of them.
+/// The order is otherwise kept.
 pub(crate) fn sort_nearest_first<Rack: Copy + Eq + Hash>(
     helpers: &mut [NodeId],
+    required: &[NodeId],
     newcomer: NodeId,
     rack_of: impl Fn(NodeId) -> Rack,
 ) {
@@ -157,7 +159,9 @@ pub(crate) fn sort_nearest_first<Rack: Copy + Eq + Hash>(
     let racks = places.into_group_map();
     helpers.sort_by_key(|&helper| {
         let places = &racks[&rack_of(helper)];
-        (rack_of(helper) != rack_of(newcomer), Reverse(places.len()), places[0])
+        let is_far = rack_of(helper) != rack_of(newcomer);
+        let adds_a_rack = required.iter().all(|&other| rack_of(other) != rack_of(helper));
+        (is_far, adds_a_rack, Reverse(places.len()), places[0])
     });
 }
 

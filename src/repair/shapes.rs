@@ -1,6 +1,7 @@
 //! The planner's front to repairs that are not stars: a model's graphs under random coding, and
 //! relays that add up an exact code's terms.
 
+use std::hash::Hash;
 use std::sync::Arc;
 
 use rand::Rng;
@@ -45,10 +46,24 @@ impl Planner {
 
     /// The same in `shape` if it is an exact code that can take that, and otherwise as it is.
     pub(crate) fn relayed_if_exact(&self, shape: Shape) -> Self {
-        if shape.is_star() || self.exact_code().is_none() {
-            return self.clone();
+        match &self.strategy {
+            Strategy::Exact(exact) if shape.suits_exact_codes() && !shape.is_star() => {
+                self.with_strategy(Strategy::Exact(Arc::new(exact.shaped(shape))))
+            }
+            Strategy::Exact(_) | Strategy::Random(_) => self.clone(),
         }
-        self.clone().with_shape(shape).unwrap_or_else(|_| self.clone())
+    }
+
+    /// The cheapest repair of an exact code, from helpers in as few racks as it allows. Otherwise
+    /// those that stand first in `up` are preferred.
+    pub(crate) fn helpers_by_racks<Rack: Copy + Eq + Hash>(
+        &self,
+        newcomer: NodeId,
+        up: &[NodeId],
+        rack_of: impl Fn(NodeId) -> Rack,
+    ) -> Option<Vec<NodeId>> {
+        let Strategy::Exact(exact) = &self.strategy else { return None };
+        exact.helpers_by_racks(newcomer, up, rack_of)
     }
 
     /// Refuses any repair but a star, on behalf of `what`, which can do no other.
@@ -124,7 +139,7 @@ impl Planner {
     }
 
     /// The shape in which the terms of its stars are added up. Only an exact code's are.
-    pub(crate) fn summing_shape(&self) -> Shape {
+    fn summing_shape(&self) -> Shape {
         if self.exact_code().is_some() { self.shape() } else { Shape::Star }
     }
 }

@@ -180,7 +180,7 @@ pub(super) fn add_tradeoffs(summary: &mut Summary, analysis: &Analysis, own: &Tr
         _ => "",
     };
     summary.note(format!(
-        "Traffic is for each node rebuilt, over the edges that cross a link. In what is sent, no survivor sends more than it stores.{handouts} The star has the same nodes and β, with d = {}.",
+        "Traffic is for each node rebuilt, over the edges that cross a link. In what is sent, no sender sends more than it holds.{handouts} All edges keep their ratios along a curve, and other ratios may do better. The star has the same nodes and d = {}, with β as given or else 1.",
         system.d()
     ));
 }

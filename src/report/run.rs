@@ -201,7 +201,7 @@ fn repairs(run: &RunResult) -> String {
         None => failures,
         Some(0) => format!("{failures}, which replaced {}", counted(replaced(run), "node")),
         Some(live) => format!(
-            "{failures}, which replaced {}, {} of them live ones that a graph took along",
+            "{failures}, which replaced {}, {} of them while still live",
             counted(replaced(run), "node"),
             grouped(live)
         ),

@@ -68,9 +68,10 @@ fn step(setting: Setting<'_>, system: &System, is_exact: bool) -> Result<Step, P
                 check(system, node, &helpers).map_err(|error| setting.problem(error))?;
             }
             if !system.model().is_star() && !has_graphs(system, &nodes, &helpers) {
-                return Err(setting.problem(
-                    "no graph of the repair model replaces these nodes from among these helpers; list more, or leave `helpers` out",
-                ));
+                return Err(setting.problem(format!(
+                    "{}; name them all, or leave `helpers` out",
+                    needed_helpers(system)
+                )));
             }
             Ok(Step::Fail { nodes, helpers: Some(helpers) })
         }
@@ -91,6 +92,19 @@ fn has_graphs(system: &System, lost: &[NodeId], helpers: &[NodeId]) -> bool {
             .choose_graph(system, Situation { newcomer, lost, up: &up }, rng)
             .is_some()
     })
+}
+
+/// What a repair of the system's model needs of its helpers.
+fn needed_helpers(system: &System) -> String {
+    match system.model() {
+        RepairModel::RackRelays { helper_racks } => format!(
+            "a repair through rack relays needs every other node of its own rack, and all nodes of {helper_racks} more"
+        ),
+        RepairModel::Graphs(_) => {
+            "every listed graph of these nodes needs other helpers too".to_owned()
+        }
+        _ => format!("each newcomer needs {} helpers that have not failed", system.d()),
+    }
 }
 
 fn node_set(setting: Setting<'_>, system: &System) -> Result<Vec<NodeId>, Problem> {

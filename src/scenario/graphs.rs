@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::error::{Problem, nearest};
-use super::nodes::{node_id, symbols};
+use super::nodes::node_id;
 use super::setting::{Setting, Table};
-use crate::system::{GraphEdge, GraphError, Node, NodeId, Party, RepairGraph};
+use crate::system::{GraphEdge, GraphError, MAX_SYMBOLS, Node, NodeId, Party, RepairGraph};
 use crate::text::quoted;
 
 const GRAPH_KEYS: &[&str] = &["newcomers", "relays", "edges"];
@@ -48,7 +48,7 @@ fn graph(entry: &Table<'_>, nodes: &[Node]) -> Result<RepairGraph, Problem> {
         let plain = GraphEdge::new(
             end("from", "2")?,
             end("to", "1")?,
-            symbols(edge.required("symbols", "1")?)?,
+            edge.required("symbols", "1")?.whole(0..=MAX_SYMBOLS)?,
         );
         let simultaneous = edge.optional("simultaneous", |it| it.choice(TRUTHS))?.unwrap_or(false);
         Ok(GraphEdge { simultaneous, ..plain })

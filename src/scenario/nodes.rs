@@ -43,8 +43,8 @@ pub(super) struct Implied {
     pub needs_disks: bool,
     /// Whether the nodes are a stripe in a fleet, and not machines.
     pub is_fleet: bool,
-    /// Whether β alone is implied, since the repair model has edges of its own.
-    pub has_betas: bool,
+    /// Whether β may be left out, since the repair model has edges of its own.
+    pub needs_no_betas: bool,
     /// The newcomers of a repair beyond the first, which cannot help.
     pub other_newcomers: usize,
     /// Whether other codes stand beside the scenario's own, so that a shape may be meant for those.
@@ -56,7 +56,7 @@ pub(super) struct Implied {
 impl Implied {
     fn size(self, entry: &Table<'_>, key: &str, example: &str) -> Result<u64, Problem> {
         match entry.get(key) {
-            None if self.has_sizes || (self.has_betas && key == "beta") => Ok(1),
+            None if self.has_sizes || (self.needs_no_betas && key == "beta") => Ok(1),
             _ => symbols(entry.required(key, example)?),
         }
     }

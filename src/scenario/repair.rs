@@ -113,7 +113,7 @@ impl<'a> RepairSection<'a> {
     /// Adds what the shape settles, so that the scenario need not.
     pub fn imply(&self, implied: &mut Implied) {
         implied.other_newcomers = self.together - 1;
-        implied.has_betas =
+        implied.needs_no_betas =
             self.is_model && matches!(self.shape, Shape::RackRelays | Shape::Graphs);
     }
 

@@ -22,7 +22,7 @@ pub enum ModelError {
     #[error("a repair takes 1 to {MAX_TOGETHER} newcomers together, not {together}")]
     Together { together: usize },
     #[error(
-        "{together} newcomers leave {} of the {n} nodes to help, and d = {d} must, with d at least k; lower `together`, d or k, or add nodes",
+        "with {together} of the {n} nodes lost, only {} survive, but a repair needs d = {d} helpers; lower `together` or d (and k, which may not pass d), or add nodes",
         n.saturating_sub(*together)
     )]
     TooFewSurvivors { together: usize, n: usize, d: usize },
@@ -59,9 +59,13 @@ pub enum ModelError {
 #[non_exhaustive]
 #[expect(missing_docs, reason = "each message documents its variant and fields")]
 pub enum GraphError {
-    #[error("a graph has 1 to {MAX_LISTED_NEWCOMERS} newcomers, not {count}")]
+    #[error(
+        "a graph has 1 to {MAX_LISTED_NEWCOMERS} newcomers, not {count}; split it, or use a built-in shape"
+    )]
     NewcomerCount { count: usize },
-    #[error("a graph has at most {MAX_EDGES} edges, not {count}")]
+    #[error(
+        "a graph has at most {MAX_EDGES} edges, not {count}; merge those between the same ends"
+    )]
     EdgeCount { count: usize },
     #[error("no edge leads to node {node}; add one, or take it out of `newcomers`")]
     NothingReceived { node: NodeId },

@@ -262,14 +262,17 @@ fn what_does_not_combine_is_refused_with_the_reason() {
         ("run paper-small --set repair.shape=chain", "adds up the terms of an exact code"),
         ("run paper-small --set repair.shape=rack-relays", "node 1 has none"),
         ("run paper-small --set repair.together=2", "`together` has no part in \"star\" repair"),
-        ("run cooperative -d 5", "2 newcomers leave 4 of the 6 nodes to help"),
+        ("run cooperative -d 5", "only 4 survive, but a repair needs d = 5"),
         ("run rack-relays --set repair.helper_racks=4", "1 to 3 helper racks"),
         ("run rack-relays --set bandwidth=", "needs `bandwidth.same_rack`"),
         (
             "run asymmetric-repair --set repair.shape=central --set repair.together=1",
             "a rule gives",
         ),
-        ("run central --set failures.script=[{fail=[1,2],helpers=[3,4,5]}]", "no graph"),
+        (
+            "run central --set failures.script=[{fail=[1,2],helpers=[3,4,5]}]",
+            "needs 4 helpers that have not failed",
+        ),
         (
             "encode file --scenario fixed-helpers --out shares",
             "real shares are repaired only over stars",
@@ -351,4 +354,38 @@ fn the_manual_shows_what_the_program_prints() {
         pick(&sandbox.json("run tree.toml"), ["/file_symbols", "/certified"]),
         json!([3, true])
     );
+}
+
+#[test]
+fn the_trade_off_counts_what_a_run_sends() {
+    for scenario in [
+        "rack-relays --set bandwidth.cross_rack=50",
+        "cooperative --set repair.exchange=20",
+        "central --set nodes.*.alpha=9 --set nodes.*.beta=1",
+        "fixed-helpers",
+    ] {
+        let run = json(&format!("run {scenario} --set failures.count=5 --set file.size=100"));
+        let replaced: usize =
+            list(&run["traffic"]["nodes"]).iter().map(|it| number(&it["repairs"])).sum();
+        let sent = number(&run["traffic"]["symbols"]) as f64
+            / (replaced * number(&run["capacity"])) as f64;
+        let counted =
+            &json(&format!("bounds {scenario} --tradeoff"))["tradeoff"]["system"]["gamma_sent"];
+        assert!((counted["value"].as_f64().unwrap() - sent).abs() < 1e-12, "{scenario}: {counted}");
+    }
+    assert_eq!(json("bounds central --tradeoff")["tradeoff"]["system"]["gamma"]["fraction"], "4/9");
+}
+
+/// Clay's repair needs one certain helper. With the newcomer's neighbour, two racks hold enough.
+#[test]
+fn a_fleet_takes_few_racks_also_for_a_code_that_needs_certain_helpers() {
+    let scheme = &json(
+        "fleet --hosts 16 --disks 2 --disk 1GB --afr 20% --code clay -n 8 -k 4 -d 5 --domain rack --trials 20 \
+         --set fleet.racks=4 --set fleet.per_domain=2 --set fleet.groups=30 --set fleet.advice=false \
+         --set repair.shape=chain",
+    )["schemes"][0];
+    let real = |key: &str| scheme[key].as_f64().unwrap();
+    let shards =
+        real("cross_rack_bytes_per_year") / real("traffic_bytes_per_year") * real("download_ratio");
+    assert!((shards - 2.0).abs() < 0.02, "{shards}");
 }

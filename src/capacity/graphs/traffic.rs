@@ -2,108 +2,192 @@
 //!
 //! All graphs of the model are taken to be equally likely. Only edges that cross a link count.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 
+use indexmap::IndexSet;
 use itertools::Itertools;
 use num_rational::BigRational;
 
 use crate::capacity::fraction::whole;
-use crate::system::{NodeId, RepairModel, System};
+use crate::system::{NodeId, Party, RepairGraph, RepairModel, System};
 
-/// Edges that scale alike.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Kind {
-    /// The edge's symbols, or `None` for a centre's handout, which is as large as the node.
+/// What limits an edge. It carries the least of those that it has.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct Limits {
+    /// Its own symbols. A centre's handout has none.
     beta: Option<u64>,
-    /// The α that it cannot pass, if it comes from a survivor or is a handout.
+    /// What its sender stores, or for a handout, its receiver.
     alpha: Option<u64>,
-    crosses_racks: bool,
+    /// What its sender has received, as a place in [`MeanTraffic::inflows`].
+    inflow: Option<usize>,
 }
 
-/// How often each kind of edge occurs for one node rebuilt.
-pub(in crate::capacity) struct MeanTraffic(Vec<(Kind, BigRational)>);
+/// What a relay or a newcomer receives: the `taken` largest of some edges. Where it may pick its
+/// helpers, that is the most that it can receive, and so an upper bound.
+#[derive(PartialEq, Eq, Hash)]
+struct Inflow {
+    edges: BTreeMap<Limits, usize>,
+    taken: usize,
+}
 
-impl MeanTraffic {
+/// Like edges, and how many of them there are on average for one node rebuilt.
+struct Bundle {
+    limits: Limits,
+    crosses_racks: bool,
+    mean_count: BigRational,
+}
+
+pub(in crate::capacity) struct MeanTraffic<'a> {
+    system: &'a System,
+    bundles: Vec<Bundle>,
+    /// Each refers only to earlier ones.
+    inflows: IndexSet<Inflow>,
+}
+
+/// An edge between two nodes.
+type Link = ((NodeId, NodeId), Limits);
+
+impl<'a> MeanTraffic<'a> {
     /// It looks at every pair of nodes.
-    pub fn of(system: &System) -> Self {
-        let (n, d) = (system.n(), system.d());
-        let pairs = || system.ids().cartesian_product(system.ids()).filter(|(from, to)| from != to);
-        let kind = |(from, to): (NodeId, NodeId), beta, alpha| Kind {
-            beta,
-            alpha,
-            crosses_racks: system.rack_of(from) != system.rack_of(to),
-        };
-        let download =
-            |(from, to)| kind((from, to), Some(system.link(from, to)), Some(system.alpha(from)));
-        let per_pair = |edges: usize, nodes: usize| whole(edges) / whole(nodes * n * (n - 1));
-        let mut traffic = Self(Vec::new());
+    pub fn of(system: &'a System) -> Self {
+        let mut traffic = Self { system, bundles: Vec::new(), inflows: IndexSet::new() };
         match system.model() {
-            RepairModel::Star => traffic.add(pairs().map(download), per_pair(d, 1)),
+            RepairModel::Star => traffic.add_downloads(1),
             RepairModel::Cooperative { together, exchange } => {
-                traffic.add(pairs().map(download), per_pair(d, 1));
-                let exchanged =
-                    |pair: (NodeId, NodeId)| kind(pair, Some(exchange[pair.0.index()]), None);
-                traffic.add(pairs().map(exchanged), per_pair(together - 1, 1));
+                traffic.add_downloads(1);
+                traffic.add_among_newcomers(*together, 1, |from, _| {
+                    (Some(exchange[from.index()]), None)
+                });
             }
             RepairModel::Central { together } => {
-                traffic.add(pairs().map(download), per_pair(d, *together));
-                let handout = |pair: (NodeId, NodeId)| kind(pair, None, Some(system.alpha(pair.1)));
-                traffic.add(pairs().map(handout), per_pair(together - 1, *together));
-            }
-            RepairModel::RackRelays { helper_racks } => {
-                let (racks, (_, cross_rack)) = (system.racks(), system.rack_betas());
-                let near = pairs().filter(|&(from, to)| system.rack_of(from) == system.rack_of(to));
-                traffic.add(near.map(download), whole(n).recip());
-                for rack in &racks {
-                    let host = system.relay_host(rack);
-                    let gathered =
-                        rack.iter().filter(|&&it| it != host).map(|&it| download((it, host)));
-                    let relayed = Kind { beta: Some(cross_rack), alpha: None, crosses_racks: true };
-                    let chance =
-                        whole((n - rack.len()) * helper_racks) / whole(n * (racks.len() - 1));
-                    traffic.add(gathered.chain([relayed]), chance);
-                }
-            }
-            RepairModel::Graphs(graphs) => {
-                let edges = graphs.iter().flat_map(|graph| {
-                    graph.edges.iter().filter_map(|edge| {
-                        let alpha = graph.survivor(&edge.from).map(|node| system.alpha(node));
-                        Some(kind(graph.link(edge)?, Some(edge.symbols), alpha))
-                    })
+                traffic.add_downloads(*together);
+                traffic.add_among_newcomers(*together, *together, |_, to| {
+                    (None, Some(system.alpha(to)))
                 });
+            }
+            RepairModel::RackRelays { helper_racks } => traffic.add_racks(*helper_racks),
+            RepairModel::Graphs(graphs) => {
+                let links = graphs.iter().flat_map(|graph| traffic.links_of(graph)).collect_vec();
                 let rebuilt: usize = graphs.iter().map(|graph| graph.newcomers.len()).sum();
-                traffic.add(edges, whole(rebuilt).recip());
+                traffic.add(links.into_iter(), whole(rebuilt).recip());
             }
         }
         traffic
     }
 
-    fn add(&mut self, edges: impl Iterator<Item = Kind>, weight: BigRational) {
-        let mut counts = BTreeMap::<Kind, u64>::new();
-        edges.for_each(|kind| *counts.entry(kind).or_default() += 1);
-        self.0.extend(counts.into_iter().map(|(kind, count)| (kind, &weight * whole(count))));
+    /// One download from d helpers for each `rebuilt` nodes.
+    fn add_downloads(&mut self, rebuilt: usize) {
+        let (system, n) = (self.system, self.system.n());
+        let links = pairs(system).map(|(from, to)| ((from, to), download(system, from, to)));
+        self.add(links, whole(system.d()) / whole(rebuilt * n * (n - 1)));
+    }
+
+    /// A newcomer that has downloaded sends to each of the others, once for each `rebuilt` nodes.
+    /// `limits` gives such an edge's β and α.
+    fn add_among_newcomers(
+        &mut self,
+        together: usize,
+        rebuilt: usize,
+        limits: impl Fn(NodeId, NodeId) -> (Option<u64>, Option<u64>),
+    ) {
+        let (system, n) = (self.system, self.system.n());
+        let downloaded = |to| {
+            let edges = system.others(to).into_iter().map(|from| download(system, from, to));
+            self.inflow(edges, system.d())
+        };
+        let inflows = system.ids().map(downloaded).collect_vec();
+        let links = pairs(system).map(|(from, to)| {
+            let (beta, alpha) = limits(from, to);
+            ((from, to), Limits { beta, alpha, inflow: Some(inflows[from.index()]) })
+        });
+        self.add(links, whole(together - 1) / whole(rebuilt * n * (n - 1)));
+    }
+
+    fn add_racks(&mut self, helper_racks: usize) {
+        let system = self.system;
+        let (n, racks, (same_rack, cross_rack)) = (system.n(), system.racks(), system.rack_betas());
+        let within =
+            |from| Limits { beta: Some(same_rack), alpha: Some(system.alpha(from)), inflow: None };
+        let near = pairs(system).filter(|&(from, to)| system.rack_of(from) == system.rack_of(to));
+        self.add(near.map(|pair| (pair, within(pair.0))), whole(n).recip());
+        for (place, rack) in racks.iter().enumerate() {
+            let (host, elsewhere) = (system.relay_host(rack), racks[(place + 1) % racks.len()][0]);
+            let inflow = Some(self.inflow(rack.iter().copied().map(within), rack.len()));
+            let relayed =
+                ((host, elsewhere), Limits { beta: Some(cross_rack), alpha: None, inflow });
+            let gathered =
+                rack.iter().filter(|&&it| it != host).map(|&it| ((it, host), within(it)));
+            let chance = whole((n - rack.len()) * helper_racks) / whole(n * (racks.len() - 1));
+            self.add(gathered.chain([relayed]), chance);
+        }
+    }
+
+    fn links_of(&mut self, graph: &RepairGraph) -> Vec<Link> {
+        let (mut links, mut arrived) = (Vec::new(), HashMap::<&Party, Vec<Limits>>::new());
+        for round in graph.rounds() {
+            let mut sent = Vec::with_capacity(round.len());
+            for edge in round {
+                let alpha = graph.survivor(&edge.from).map(|node| self.system.alpha(node));
+                let inflow =
+                    arrived.get(&edge.from).map(|it| self.inflow(it.iter().copied(), it.len()));
+                sent.push(Limits { beta: Some(edge.symbols), alpha, inflow });
+            }
+            for (edge, limits) in round.iter().zip(sent) {
+                arrived.entry(&edge.to).or_default().push(limits);
+                links.extend(graph.link(edge).map(|ends| (ends, limits)));
+            }
+        }
+        links
+    }
+
+    fn inflow(&mut self, edges: impl Iterator<Item = Limits>, taken: usize) -> usize {
+        self.inflows.insert_full(Inflow { edges: edges.counts().into_iter().collect(), taken }).0
+    }
+
+    fn add(&mut self, links: impl Iterator<Item = Link>, weight: BigRational) {
+        let rack_of = |node| self.system.rack_of(node);
+        let counts = links.counts_by(|((from, to), limits)| (limits, rack_of(from) != rack_of(to)));
+        self.bundles.extend(counts.into_iter().map(|((limits, crosses_racks), count)| Bundle {
+            limits,
+            crosses_racks,
+            mean_count: &weight * whole(count),
+        }));
     }
 
     /// The bandwidth that the edges offer, before any scaling.
     pub fn offered(&self) -> BigRational {
-        self.0.iter().map(|(kind, weight)| weight * whole(kind.beta.unwrap_or(0))).sum()
+        self.bundles.iter().map(|it| &it.mean_count * whole(it.limits.beta.unwrap_or(0))).sum()
     }
 
-    /// What is sent when every α is multiplied by `x` and every edge by `y`.
-    pub fn sent(&self, x: &BigRational, y: &BigRational) -> BigRational {
-        self.0.iter().map(|(kind, weight)| weight * kind.symbols(x, y)).sum()
-    }
-
-    /// The part of that which goes from one rack to another.
-    pub fn sent_across_racks(&self, x: &BigRational, y: &BigRational) -> BigRational {
-        let across = self.0.iter().filter(|(kind, _)| kind.crosses_racks);
-        across.map(|(kind, weight)| weight * kind.symbols(x, y)).sum()
+    /// What is sent when every α is multiplied by `x` and every edge by `y`: in all, and across racks.
+    pub fn sent(&self, x: &BigRational, y: &BigRational) -> (BigRational, BigRational) {
+        let carried = |limits: Limits, received: &[BigRational]| {
+            let (stored, offered) =
+                (limits.alpha.map(|it| x * whole(it)), limits.beta.map(|it| y * whole(it)));
+            let held = limits.inflow.map(|place| received[place].clone());
+            [stored, offered, held].into_iter().flatten().min().unwrap_or_else(|| whole(0))
+        };
+        let mut received = Vec::with_capacity(self.inflows.len());
+        for Inflow { edges, taken } in &self.inflows {
+            let amounts = edges.iter().map(|(&limits, &count)| (carried(limits, &received), count));
+            let (mut total, mut wanted) = (whole(0), *taken);
+            for (amount, count) in amounts.sorted().rev() {
+                total += amount * whole(count.min(wanted));
+                wanted -= count.min(wanted);
+            }
+            received.push(total);
+        }
+        let mean = |bundle: &Bundle| &bundle.mean_count * carried(bundle.limits, &received);
+        let across = self.bundles.iter().filter(|bundle| bundle.crosses_racks);
+        (self.bundles.iter().map(mean).sum(), across.map(mean).sum())
     }
 }
 
-impl Kind {
-    fn symbols(self, x: &BigRational, y: &BigRational) -> BigRational {
-        let limits = [self.alpha.map(|it| x * whole(it)), self.beta.map(|it| y * whole(it))];
-        limits.into_iter().flatten().min().unwrap_or_else(|| whole(0))
-    }
+/// Every ordered pair of distinct nodes.
+fn pairs(system: &System) -> impl Iterator<Item = (NodeId, NodeId)> {
+    system.ids().cartesian_product(system.ids()).filter(|(from, to)| from != to)
+}
+
+fn download(system: &System, from: NodeId, to: NodeId) -> Limits {
+    Limits { beta: Some(system.link(from, to)), alpha: Some(system.alpha(from)), inflow: None }
 }

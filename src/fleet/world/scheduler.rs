@@ -153,21 +153,12 @@ impl World<'_> {
         let up: ShardSet = whole.positions().filter(|&it| !self.is_away(disks[it])).collect();
         disks[stray.position] = target;
         let rack_of = |position: usize| topology.rack_of(disks[position]);
-        let load = |position: usize| disk_loads[disks[position].index()];
-        let is_relayed = !self.model.stripe.planner.shape().is_star();
         let cost = |position: usize| {
-            // Relays save most where the helpers lie in few racks, so whole racks are ranked first.
-            let relayed_rack = if is_relayed { rack_of(position) } else { None };
-            let rack_rank = relayed_rack.map(|rack| {
-                let mates = up.positions().filter(|&other| rack_of(other) == Some(rack));
-                let (count, total) =
-                    mates.fold((0, 0.0), |(count, total), it| (count + 1, total + load(it)));
-                (Reverse(count), Ordered::new(total.into()), rack)
-            });
             let is_in_other_rack = rack_of(position) != topology.rack_of(target);
-            (is_in_other_rack, rack_rank, Ordered::new(load(position).into()))
+            (is_in_other_rack, Ordered::new(disk_loads[disks[position].index()].into()))
         };
-        let download = self.model.stripe.download(stray.position, up, stray.group.index(), cost)?;
+        let turn = stray.group.index();
+        let download = self.model.stripe.download(stray.position, up, turn, cost, rack_of)?;
         Some(Route::new(&self.model, download, stray.position, disks))
     }
 

@@ -119,7 +119,7 @@ impl Code<'_> {
             HelperPolicy::Nearest => helpers.shuffle(rng),
         }
         if goes_by_racks {
-            sort_nearest_first(&mut helpers, newcomer, |node| self.site.rack_of(node));
+            sort_nearest_first(&mut helpers, &[], newcomer, |node| self.site.rack_of(node));
         }
         Some(helpers)
     }

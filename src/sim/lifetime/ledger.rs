@@ -186,7 +186,8 @@ impl Coefficients {
         let Self { holdings, rng, standing } = self;
         let planner = planner.after(*standing);
         let graph = match sources {
-            // Just the racks that took part are whole among these helpers, so it is the same graph.
+            // The racks that are whole among these helpers are those that took part, and any that
+            // store nothing. So the racks that send most give the same graph again.
             Sources::Helpers(up) => {
                 let situation = Situation { newcomer: node, lost: &[node], up };
                 HelperPolicy::Fastest.choose_graph(planner.system(), situation, rng)

@@ -65,7 +65,8 @@ pub(super) fn lay_out<'a>(
         rivals.push(Code::planned(&exact, settings, site));
     }
     if settings.compares_least_reads {
-        let random = Planner::new_with(Reads::Least, Field::BYTE, asked, None, Mode::Certified)?;
+        let stars = &asked.as_star();
+        let random = Planner::new_with(Reads::Least, Field::BYTE, stars, None, Mode::Certified)?;
         let code = Code::planned(&random.with_kernel(planner.kernel()), settings, site);
         rivals.push(Code { label: RANDOM_LEAST_READS.to_owned(), ..code });
     }
