@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use itertools::Itertools;
 use regensim::gf::Kernel;
 use regensim::scenario::Scenario;
 use regensim::study::throughput::{self, ThroughputError, Workload};
@@ -12,9 +13,10 @@ use super::output::OutputArguments;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// Measure encode, repair and decode throughput on this machine, per kernel
+    /// Measure how fast codes encode, decode and repair on this machine
     #[command(after_help = "Examples:
   regensim bench
+  regensim bench -n 14 -k 10 --code reed-solomon --code clay --set file.size=32MiB
   regensim bench mixed-fleet --set file.size=16MiB --threads 1")]
     Bench {
         #[command(flatten)]
@@ -31,28 +33,44 @@ impl Command {
     pub fn execute(self, forced: Option<Kernel>) -> Result<(), Failure> {
         let Self::Bench { scenario, milliseconds, output } = self;
         // Overrides without a scenario are an error, not something to ignore.
-        let scenario = if scenario.is_absent() && !scenario.flags.has_overrides() {
-            None
-        } else {
-            Some(scenario.parse()?)
-        };
+        let is_standard = scenario.is_absent() && !scenario.flags.has_overrides();
+        let scenarios = if is_standard { Vec::new() } else { one_for_each_code(scenario)? };
         let output =
-            output.open(&scenario.as_ref().map_or_else(Vec::new, Scenario::input_paths))?;
-        let workloads = match &scenario {
-            Some(scenario) => {
-                let planner = scenario.planner(Kernel::default())?;
-                vec![Workload::new(&planner, scenario.run_settings(&planner)?.file.len())]
-            }
-            None => Workload::standard(),
+            output.open(&scenarios.iter().flat_map(Scenario::input_paths).collect_vec())?;
+        let workload = |scenario: &Scenario| -> Result<_, Failure> {
+            let planner = scenario.planner(Kernel::default())?;
+            Ok(Workload::new(&planner, scenario.run_settings(&planner)?.file.len()))
+        };
+        let workloads = if is_standard {
+            Workload::standard()
+        } else {
+            scenarios.iter().map(workload).try_collect()?
         };
         let kernels = forced.map_or_else(|| Kernel::available().collect(), |kernel| vec![kernel]);
         let time_each = Duration::from_millis(milliseconds);
-        let outcome = throughput::measure(&workloads, &kernels, time_each, &|_, _| {});
-        let result = outcome.map_err(|error| match (error, &scenario) {
+        let outcome = if scenarios.len() > 1 {
+            throughput::measure_codes(&workloads, forced.unwrap_or_default(), time_each)
+        } else {
+            throughput::measure(&workloads, &kernels, time_each, &|_, _| {})
+        };
+        let result = outcome.map_err(|error| match (error, scenarios.first()) {
             (ThroughputError::Workload(error), Some(scenario)) => scenario.explain(&error).into(),
             (error @ ThroughputError::WrongBytes(_), _) => Failure::wrong_bytes(error),
             (error, _) => Failure::Failed(error.to_string()),
         })?;
-        output.emit(&result, scenario.as_ref())
+        output.emit(&result, scenarios.first())
     }
+}
+
+/// The scenario with each `--code` in turn, or as it stands if there is none.
+fn one_for_each_code(mut arguments: ScenarioArguments) -> Result<Vec<Scenario>, Failure> {
+    let codes = std::mem::take(&mut arguments.flags.codes);
+    if codes.is_empty() {
+        return Ok(vec![arguments.parse()?]);
+    }
+    let with_code = |code| {
+        arguments.flags.codes = vec![code];
+        arguments.parse()
+    };
+    codes.into_iter().unique().map(with_code).collect()
 }

@@ -79,7 +79,7 @@ impl ScenarioFlags {
         };
         if self.codes.len() > 1 {
             return Err(Failure::BadInput(
-                "give one --code; only `compare` takes several".to_owned(),
+                "give one --code; only `compare` and `bench` take several".to_owned(),
             ));
         }
         let code = self.codes.first().cloned();

@@ -1,13 +1,14 @@
 //! The one judge of every linear code: what it survives, and what its repairs cost.
 //!
-//! It knows nothing of how a code was made. It ranks what each loss leaves, and carries out each
-//! repair on the rows to see that the node comes back.
+//! It ranks what each loss leaves, and carries out each repair on the rows to see that the node comes
+//! back. Where a code is made of small ones, peeling them may show the same sooner.
 
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use serde::Serialize;
 
-use super::losses::LossRanker;
+use super::losses::{LossRanker, is_mds};
+use super::peeling_proof::PeelingProof;
 use super::{CodeError, LinearCode, Losses, Recipe};
 use crate::gf::Kernel;
 use crate::progress;
@@ -67,7 +68,7 @@ struct Cost {
 impl LinearCode {
     /// Tries the losses and the repairs: all of them, or a sample where they are too many.
     pub fn check(&self, kernel: Kernel) -> Check {
-        let (mut survey, k) = (LossRanker::new(&self.rows, kernel), self.system.k());
+        let (mut survey, k) = (self.loss_ranker(kernel), self.system.k());
         let collectors = survey.collectors(k);
         let survives = survey.survives(collectors.nodes);
         let is_proved = self.is_proved() && survives <= collectors.nodes;
@@ -84,7 +85,15 @@ impl LinearCode {
 
     /// The losses that leave k nodes, alone.
     pub(crate) fn check_collectors(&self, kernel: Kernel) -> Losses {
-        LossRanker::new(&self.rows, kernel).collectors(self.system.k())
+        self.loss_ranker(kernel).collectors(self.system.k())
+    }
+
+    fn loss_ranker(&self, kernel: Kernel) -> LossRanker<'_> {
+        let proof = self
+            .structure
+            .as_ref()
+            .and_then(|it| PeelingProof::of(it, |code| is_mds(code, kernel)));
+        LossRanker::new(&self.rows, kernel).with_proof(proof)
     }
 
     pub(super) fn check_repairs(&self, kernel: Kernel) -> Result<RepairCosts, CodeError> {
@@ -148,7 +157,7 @@ impl LinearCode {
         for helpers in &sets {
             progress::checkpoint();
             let download = self.download(recipe, helpers, kernel);
-            if download.rows.solve(self.rows(node), kernel).is_none() {
+            if self.mix(node, &download, kernel).is_none() {
                 let fault = "no mix of what they send is its rows; check their matrices";
                 return Err(CodeError::WrongRepair { node, helpers: helpers.clone(), fault });
             }

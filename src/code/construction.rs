@@ -1,5 +1,7 @@
 //! A built-in code on given nodes: its parameters at once, and its matrices on demand.
 
+use std::sync::Arc;
+
 use itertools::Itertools;
 
 use super::families::{Family, Layout, Parts, Request, resized};
@@ -109,7 +111,7 @@ impl Construction {
     /// Works out the matrices. The first B independent rows are the file's own symbols.
     pub fn build(&self, kernel: Kernel) -> LinearCode {
         let system = self.system();
-        let Parts { rows, recipes } = (self.family.build)(&self.layout, kernel);
+        let Parts { rows, structure, recipes } = (self.family.build)(&self.layout, kernel);
         let mut unplaced = rows.rows();
         let own = |node| rows.with_rows(unplaced.by_ref().take(system.alpha(node) as usize));
         LinearCode {
@@ -117,6 +119,7 @@ impl Construction {
             description: self.description(),
             system: system.clone(),
             rows: system.ids().map(own).collect_vec(),
+            structure: structure.map(Arc::new),
             recipes: recipes.into_iter().map(|recipe| vec![recipe]).collect(),
             is_known_least: None,
             is_proved: (self.family.is_proved)(&self.layout),

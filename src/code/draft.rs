@@ -190,6 +190,7 @@ impl Draft {
             name: self.name,
             description: Description::exact(Kind::Custom, None),
             rows: self.rows,
+            structure: None,
             recipes: self.recipes,
             is_known_least,
             is_proved: false,

@@ -1,10 +1,13 @@
 //! A linear code with exact repair, as data.
 
+use std::sync::Arc;
+
 use itertools::Itertools;
 
 use super::Description;
 use super::recipe::{Download, Recipe};
-use crate::gf::{Kernel, Matrix};
+use super::structure::Structure;
+use crate::gf::{Field, Kernel, Matrix, UnitSplit};
 use crate::system::{NodeId, System, binomial};
 
 /// Up to this many sets of helpers are matched one by one with a node's listed repairs.
@@ -19,6 +22,8 @@ pub struct LinearCode {
     pub(super) description: Description,
     pub(super) system: System,
     pub(super) rows: Vec<Matrix>,
+    /// The small codes that the rows come from, if the construction names any.
+    pub(super) structure: Option<Arc<Structure>>,
     /// By newcomer. A node without any is rebuilt by decoding.
     pub(super) recipes: Vec<Vec<Recipe>>,
     /// Where repairs were searched for: whether none by whole symbols is cheaper.
@@ -76,8 +81,8 @@ impl LinearCode {
 
     /// Whether these nodes hold the file between them.
     pub fn decodes(&self, nodes: &[NodeId], kernel: Kernel) -> bool {
-        let rows = self.rows[0].with_rows(nodes.iter().flat_map(|&node| self.rows(node).rows()));
-        rows.into_rank(self.file_symbols(), kernel) == self.file_symbols()
+        let rows = nodes.iter().flat_map(|&node| self.rows(node).rows());
+        UnitSplit::new(Field::BYTE, self.file_symbols(), rows).rank(kernel) == self.file_symbols()
     }
 
     /// Whether every node is known to have a repair among any d others, as the cut bounds assume.

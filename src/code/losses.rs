@@ -11,7 +11,8 @@ use rand::seq::index;
 use rand_chacha::ChaCha8Rng;
 use serde::Serialize;
 
-use crate::gf::{Field, Kernel, Matrix, Spans};
+use super::peeling_proof::{PeelingProof, SETS_AT_ONCE};
+use crate::gf::{Field, Kernel, Matrix, Spans, UnitSplit};
 use crate::progress;
 use crate::system::{NodeId, binomial};
 
@@ -50,31 +51,28 @@ impl Losses {
 /// Ranks what a loss leaves, from the nodes left or from those lost, whichever is less work.
 pub(super) struct LossRanker<'a> {
     rows: &'a [Matrix],
-    spans: Spans,
+    kernel: Kernel,
+    /// They are built when a loss is first ranked, which a proof may spare altogether.
+    spans: Option<Spans>,
     dimension: usize,
     /// The rank of all rows, if `spans` is over the parity checks.
     dual_of: Option<usize>,
+    proof: Option<PeelingProof<'a>>,
     tried: BTreeMap<usize, Losses>,
 }
 
 impl<'a> LossRanker<'a> {
     pub fn new(rows: &'a [Matrix], kernel: Kernel) -> Self {
-        let all = rows[0].with_rows(rows.iter().flat_map(Matrix::rows));
-        let dual = (all.row_count() < 2 * all.column_count()).then(|| parity_checks(&all, kernel));
-        let mut checks = dual.iter().flat_map(Matrix::rows);
-        let dimension = dual.as_ref().unwrap_or(&all).column_count();
-        let dual_rows = dual.as_ref().map(|dual| {
-            let take = |own: &Matrix| dual.with_rows(checks.by_ref().take(own.row_count()));
-            rows.iter().map(take).collect_vec()
-        });
-        let groups = dual_rows.as_deref().unwrap_or(rows).iter().map(Some);
-        Self {
-            rows,
-            spans: Spans::new(Field::BYTE, dimension, groups, kernel),
-            dimension,
-            dual_of: dual.as_ref().map(|_| all.row_count() - dimension),
-            tried: BTreeMap::new(),
-        }
+        let (stored, width) =
+            (rows.iter().map(Matrix::row_count).sum::<usize>(), rows[0].column_count());
+        let dual_of = (stored < 2 * width).then(|| split(rows).rank(kernel));
+        let dimension = dual_of.map_or(width, |rank| stored - rank);
+        Self { rows, kernel, spans: None, dimension, dual_of, proof: None, tried: BTreeMap::new() }
+    }
+
+    /// Ranks only the losses that `proof` does not show to be survived.
+    pub fn with_proof(self, proof: Option<PeelingProof<'a>>) -> Self {
+        Self { proof, ..self }
     }
 
     /// The losses that leave `k` nodes, every one of them ranked.
@@ -123,28 +121,68 @@ impl<'a> LossRanker<'a> {
             min_rank: file_symbols,
         };
         let stored: usize = self.rows.iter().map(Matrix::row_count).sum();
-        for set in sets {
+        let sets = sets.collect_vec();
+        for (set, is_proved) in sets.iter().zip(self.are_proved(&sets)) {
             progress::checkpoint();
             let symbols: usize = set.iter().map(|&node| self.rows[node].row_count()).sum();
             let left = if self.dual_of.is_some() { stored - symbols } else { symbols };
             let rank = match self.dual_of {
                 _ if counts_first && left < file_symbols => left,
+                _ if is_proved => file_symbols,
                 // Each lost symbol costs a rank, unless the parity checks give it back.
-                Some(whole) => whole + self.spans.rank(set.iter().copied()) - symbols,
-                None => self.spans.rank(set.iter().copied()),
+                Some(whole) => whole + self.spans().rank(set.iter().copied()) - symbols,
+                None => self.spans().rank(set.iter().copied()),
             };
             tally.sets += 1;
             if rank == file_symbols {
                 tally.survived += 1;
             }
             if rank < tally.min_rank {
-                let is_left = |node: &usize| set.contains(node) != self.dual_of.is_some();
                 tally.undecodable_set =
-                    Some((0..n).filter(is_left).map(NodeId::from_index).collect());
+                    Some(self.nodes_left(set).map(NodeId::from_index).collect());
                 tally.min_rank = rank;
             }
         }
         tally
+    }
+
+    fn nodes_left(&self, set: &[usize]) -> impl Iterator<Item = usize> {
+        (0..self.rows.len()).filter(|node| set.contains(node) != self.dual_of.is_some())
+    }
+
+    fn are_proved(&self, sets: &[Vec<usize>]) -> Vec<bool> {
+        let Some(proof) = &self.proof else { return vec![false; sets.len()] };
+        let places = self.rows.iter().scan(0, |end, own| {
+            *end += own.row_count();
+            Some(*end - own.row_count()..*end)
+        });
+        let places = places.collect_vec();
+        let left =
+            |set: &Vec<usize>| self.nodes_left(set).map(|node| places[node].clone()).collect();
+        let prove = |sets: &[Vec<usize>]| {
+            progress::checkpoint();
+            proof.decode(&sets.iter().map(left).collect_vec())
+        };
+        sets.chunks(SETS_AT_ONCE).flat_map(prove).collect()
+    }
+
+    fn spans(&mut self) -> &mut Spans {
+        let Self { rows, kernel, dimension, dual_of, .. } = *self;
+        self.spans.get_or_insert_with(|| {
+            let dual_rows = dual_of.map(|_| {
+                let dual = parity_checks(rows, kernel);
+                let mut checks = dual.rows();
+                rows.iter()
+                    .map(|own| dual.with_rows(checks.by_ref().take(own.row_count())))
+                    .collect_vec()
+            });
+            Spans::new(
+                Field::BYTE,
+                dimension,
+                dual_rows.as_deref().unwrap_or(rows).iter().map(Some),
+                kernel,
+            )
+        })
     }
 
     /// Sets of `size` nodes in lexicographic order, and whether they are all of them.
@@ -163,10 +201,21 @@ impl<'a> LossRanker<'a> {
     }
 }
 
-/// For each of `rows`, its weight in each parity check: the transpose of a parity-check matrix.
-fn parity_checks(rows: &Matrix, kernel: Kernel) -> Matrix {
-    let (independent, weights) = rows.basis_and_rest(kernel);
-    Matrix::from_fn(rows.row_count(), weights.row_count(), |row, check| {
+/// Whether every set of as many rows of `generator` as it has columns was seen to be independent.
+pub(super) fn is_mds(generator: &Matrix, kernel: Kernel) -> bool {
+    let rows = (0..generator.row_count()).map(|row| generator.picked([row])).collect_vec();
+    let losses = LossRanker::new(&rows, kernel).collectors(generator.column_count());
+    losses.exhaustive && losses.are_survived()
+}
+
+fn split(rows: &[Matrix]) -> UnitSplit<'_> {
+    UnitSplit::new(Field::BYTE, rows[0].column_count(), rows.iter().flat_map(Matrix::rows))
+}
+
+/// For each stored symbol, its weight in each parity check: the transpose of a parity-check matrix.
+fn parity_checks(rows: &[Matrix], kernel: Kernel) -> Matrix {
+    let (independent, weights) = split(rows).basis_and_rest(kernel);
+    Matrix::from_fn(independent.len() + weights.row_count(), weights.row_count(), |row, check| {
         match independent.binary_search(&row) {
             Ok(place) => weights.row(check)[place],
             Err(before) => u8::from(row - before == check),

@@ -15,6 +15,7 @@
 //! ```
 
 mod check;
+mod coding;
 mod construction;
 mod description;
 mod draft;
@@ -25,8 +26,10 @@ mod file;
 mod limits;
 mod linear;
 mod losses;
+mod peeling_proof;
 mod recipe;
 mod search;
+mod structure;
 #[cfg(test)]
 mod tests;
 

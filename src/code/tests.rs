@@ -328,3 +328,66 @@ fn no_degenerate_code_makes_anything_panic() {
     }
     assert!(taken > 300, "{taken}");
 }
+
+fn structured_codes() -> impl Iterator<Item = LinearCode> {
+    let shapes = [(6, 4, 5), (7, 3, 5), (9, 6, 7), (9, 4, 8), (10, 7, 9), (20, 9, 18)];
+    let kinds = [Kind::Clay, Kind::ProductMatrixMbr, Kind::ProductMatrixMsr];
+    iproduct!(kinds, shapes).filter_map(|(kind, shape)| build(kind, shape).ok())
+}
+
+#[test]
+fn sparse_steps_decode_from_any_k_nodes() {
+    let (rng, kernel) = (&mut ChaCha8Rng::seed_from_u64(1), Kernel::default());
+    for code in structured_codes() {
+        let (system, structure) = (code.system(), code.structure.as_ref().unwrap());
+        for _ in 0..5 {
+            let nodes = rand::seq::index::sample(rng, system.n(), system.k());
+            let nodes = nodes.into_iter().map(NodeId::from_index).collect_vec();
+            let given = nodes.iter().flat_map(|&node| code.places(node)).collect_vec();
+            let steps =
+                structure.circuit(&given, structure.file(), kernel).unwrap().into_transform(kernel);
+            let rows = nodes.iter().flat_map(|&node| code.rows(node).rows());
+            assert_eq!(
+                steps.times(code.file_symbols(), rows),
+                Matrix::identity(code.file_symbols())
+            );
+            let too_few = &given[code.places(nodes[0]).len()..];
+            assert!(structure.circuit(too_few, structure.file(), kernel).is_none());
+        }
+    }
+}
+
+#[test]
+fn sparse_steps_change_no_verdict_and_no_repair() {
+    let (kernel, mut stepwise_repairs) = (Kernel::default(), 0);
+    for code in structured_codes().filter(|code| code.system().n() <= 10) {
+        let dense = LinearCode { structure: None, ..code.clone() };
+        assert_eq!(code.check(kernel), dense.check(kernel));
+        for node in code.system().ids() {
+            let recipe = &code.recipes(node)[0];
+            let helpers = recipe.helper_sets(1, &mut ChaCha8Rng::seed_from_u64(1)).remove(0);
+            let download = code.download(recipe, &helpers, kernel);
+            let mix = code.mix(node, &download, kernel).unwrap();
+            assert_eq!(mix, dense.mix(node, &download, kernel).unwrap());
+            stepwise_repairs += usize::from(mix.transform(kernel).is_some());
+        }
+    }
+    assert!(stepwise_repairs >= 10, "{stepwise_repairs}");
+}
+
+#[test]
+fn peeling_proves_just_the_sets_of_clay_that_decode() {
+    let (code, kernel) = (build(Kind::Clay, (7, 4, 6)).unwrap(), Kernel::default());
+    let is_mds = |generator: &Matrix| losses::is_mds(generator, kernel);
+    let proof = peeling_proof::PeelingProof::of(code.structure.as_ref().unwrap(), is_mds).unwrap();
+    for sets in code.system().ids().powerset().collect_vec().chunks(64) {
+        let places =
+            sets.iter().map(|set| set.iter().map(|&it| code.places(it)).collect()).collect_vec();
+        let decodes =
+            |set: &Vec<NodeId>| naive_rank(&code.rows, set.iter().map(|it| it.index())) == 108;
+        assert_eq!(proof.decode(&places), sets.iter().map(decodes).collect_vec());
+    }
+    // Its relations are more than its unknowns, so encoding does not show that all hold.
+    let mbr = build(Kind::ProductMatrixMbr, (7, 4, 6)).unwrap();
+    assert!(peeling_proof::PeelingProof::of(mbr.structure.as_ref().unwrap(), |_| true).is_none());
+}

@@ -35,8 +35,8 @@ mod tests;
 pub use decoder::Decoder;
 pub use encoder::Encoder;
 pub use recoder::Recoder;
-pub(crate) use symbol::combine;
 pub use symbol::{CodedSymbol, Layout};
+pub(crate) use symbol::{combine, transformed};
 
 use crate::gf::Field;
 

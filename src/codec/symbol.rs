@@ -4,7 +4,7 @@ use bytes::Bytes;
 use itertools::Itertools;
 
 use super::{CodecError, MAX_FILE_SYMBOLS, max_file_symbols};
-use crate::gf::{Field, Kernel, Matrix};
+use crate::gf::{Field, Kernel, Matrix, Transform};
 
 /// How a file is cut into symbols: all that a decoder must know besides the symbols themselves.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -132,6 +132,18 @@ pub(crate) fn combine(
     let coefficients = weights.times(&layout.matrix_of(symbols.iter().copied()), kernel);
     let payloads = symbols.iter().map(|symbol| &symbol.payload[..]).collect_vec();
     into_symbols(&coefficients, kernel.product(weights, &payloads, layout.symbol_bytes()), layout)
+}
+
+/// The same, by weights over GF(2^8) that have been prepared.
+pub(crate) fn transformed(
+    weights: &Transform,
+    symbols: &[&CodedSymbol],
+    layout: Layout,
+) -> Vec<CodedSymbol> {
+    let coefficients =
+        weights.times(layout.file_symbols(), symbols.iter().map(|it| &it.coefficients[..]));
+    let payloads = symbols.iter().map(|symbol| &symbol.payload[..]).collect_vec();
+    into_symbols(&coefficients, weights.applied(&payloads, layout.symbol_bytes()), layout)
 }
 
 /// Pairs rows of coefficients with payloads that lie end to end, as symbols that share two buffers.

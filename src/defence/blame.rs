@@ -8,7 +8,7 @@ use itertools::Itertools;
 use rand::Rng;
 
 use crate::codec::CodedSymbol;
-use crate::gf::{Field, Kernel, Matrix};
+use crate::gf::{Field, Kernel, Matrix, UnitSplit};
 use crate::progress;
 use crate::system::NodeId;
 
@@ -42,7 +42,8 @@ pub(crate) struct ParityChecks {
 
 impl ParityChecks {
     pub fn among(rows: &Matrix, kernel: Kernel) -> Self {
-        let (basis, weights) = rows.basis_and_rest(kernel);
+        let split = UnitSplit::new(rows.field(), rows.column_count(), rows.rows());
+        let (basis, weights) = split.basis_and_rest(kernel);
         let rest = (0..rows.row_count()).filter(|row| basis.binary_search(row).is_err()).collect();
         Self { basis, rest, weights }
     }

@@ -135,6 +135,10 @@ impl Matrix {
         let basis = self.independent_rows(kernel);
         let rest =
             self.picked((0..self.row_count()).filter(|row| basis.binary_search(row).is_err()));
+        if rest.row_count() == 0 {
+            let weights = Self::zero_in(self.field(), 0, basis.len());
+            return (basis, weights);
+        }
         let weights = self.picked(basis.iter().copied()).solve(&rest, kernel);
         (basis, weights.expect("the other rows follow from the independent ones"))
     }

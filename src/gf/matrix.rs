@@ -24,6 +24,25 @@ pub struct Matrix {
     field: Field,
 }
 
+/// The column of the 1 in a row of `field` that is otherwise 0.
+pub(super) fn unit_column_of(row: &[u8], field: Field) -> Option<usize> {
+    let place = leading_zeros(row);
+    let (&first, rest) = row[place..].split_first()?;
+    let is_unit =
+        first == 1 && place.is_multiple_of(field.pieces()) && leading_zeros(rest) == rest.len();
+    is_unit.then(|| place / field.pieces())
+}
+
+/// The zeros that `bytes` start with. Long runs of them are passed over many at a time.
+fn leading_zeros(bytes: &[u8]) -> usize {
+    fn in_steps_of<const STEP: usize>(bytes: &[u8]) -> usize {
+        STEP * bytes.as_chunks::<STEP>().0.iter().take_while(|chunk| **chunk == [0; STEP]).count()
+    }
+    let mut zeros = in_steps_of::<32>(bytes);
+    zeros += in_steps_of::<8>(&bytes[zeros..]);
+    zeros + in_steps_of::<1>(&bytes[zeros..])
+}
+
 impl Matrix {
     /// The matrix of zeros.
     pub fn zero(row_count: usize, column_count: usize) -> Self {
@@ -195,10 +214,7 @@ impl Matrix {
 
     /// The column of the 1 in a row that is otherwise 0.
     pub(crate) fn unit_column(&self, row: usize) -> Option<usize> {
-        let row = self.row(row);
-        let pieces = self.field.pieces();
-        let place = row.iter().positions(|&byte| byte != 0).exactly_one().ok()?;
-        (row[place] == 1 && place.is_multiple_of(pieces)).then_some(place / pieces)
+        unit_column_of(self.row(row), self.field)
     }
 
     /// The same map over GF(2^8), on pieces of symbols. Each row becomes x^t times itself, for t
@@ -240,9 +256,19 @@ impl Matrix {
         self.times_stack(&[right], right.column_count, kernel)
     }
 
+    /// The column that each row picks, if all are unit rows.
+    pub(crate) fn selected_columns(&self) -> Option<Vec<usize>> {
+        (0..self.row_count).map(|row| self.unit_column(row)).collect()
+    }
+
     /// The product of `self` with `parts` stacked in order, each `column_count` wide.
     pub(crate) fn times_stack(&self, parts: &[&Self], column_count: usize, kernel: Kernel) -> Self {
         assert!(parts.iter().all(|it| (it.field, it.column_count) == (self.field, column_count)));
+        // Where helpers forward what they store, the product only picks rows.
+        if let ([part], Some(picked)) = (parts, self.selected_columns()) {
+            assert_eq!(self.column_count, part.row_count, "the matrix must be outputs × inputs");
+            return part.picked(picked);
+        }
         let pieces = self.field.pieces();
         let mut product = Self::zero_in(self.field, self.row_count, column_count);
         let length = kernel.padded(product.row_bytes());
@@ -359,11 +385,7 @@ impl Matrix {
 
     /// The first column in which `row` is not zero; the width, if there is none.
     pub(super) fn leading_column(&self, row: usize) -> usize {
-        let row = self.row(row);
-        let zero_words = row.as_chunks::<8>().0.iter().take_while(|word| **word == [0; 8]).count();
-        let zeros =
-            8 * zero_words + row[8 * zero_words..].iter().take_while(|&&byte| byte == 0).count();
-        zeros / self.field.pieces()
+        leading_zeros(self.row(row)) / self.field.pieces()
     }
 
     /// The number of lines in a row, and the lines of all rows.

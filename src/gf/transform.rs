@@ -4,19 +4,19 @@
 //! zeros. Such a matrix is split into copies and a few dense blocks, each over only the inputs that
 //! its rows use.
 
-use itertools::Itertools;
+use itertools::{Either, Itertools};
 
+use super::kernel::{Program, Slot};
 use super::{Kernel, Matrix};
 
 /// On shorter rows it takes longer to look for zeros than to multiply by them.
 const SPARSE_FROM_BYTES: usize = 2048;
-/// Bytes of all inputs that stay in the cache while each group of outputs passes over them.
-const CACHED_BYTES: usize = 256 << 10;
 
 /// A matrix made ready to be applied to many sets of rows.
 ///
 /// Outputs are grouped by the inputs that they use, so zeros are never multiplied, and a row with
-/// a single 1 is a copy. [`Kernel::multiply`] does the same in each call.
+/// a single 1 is a copy. The kernel's tables are laid out once and kept. [`Kernel::multiply`] does all
+/// that in each call.
 ///
 /// ```
 /// use regensim::gf::{Kernel, Matrix, Transform};
@@ -33,17 +33,8 @@ pub struct Transform {
     output_count: usize,
     /// The pieces into which the field cuts each row.
     pieces: usize,
-    groups: Vec<Group>,
-    kernel: Kernel,
-}
-
-/// Some pieces of the outputs, and those of the inputs that they are made from.
-#[derive(Debug, Clone)]
-struct Group {
-    outputs: Vec<usize>,
-    inputs: Vec<usize>,
-    /// `None` for a copy.
-    weights: Option<Matrix>,
+    /// On those pieces.
+    program: Program,
 }
 
 impl Transform {
@@ -53,9 +44,12 @@ impl Transform {
             input_count: matrix.column_count(),
             output_count: matrix.row_count(),
             pieces: matrix.field().pieces(),
-            groups: groups(&matrix.expanded()),
-            kernel,
+            program: program(&matrix.expanded(), kernel),
         }
+    }
+
+    pub(super) fn of_program(program: Program, input_count: usize, output_count: usize) -> Self {
+        Self { input_count, output_count, pieces: 1, program }
     }
 
     /// As [`Kernel::multiply`].
@@ -64,49 +58,70 @@ impl Transform {
     ///
     /// As that does.
     pub fn apply(&self, inputs: &[&[u8]], outputs: &mut [&mut [u8]]) {
+        if self.pieces == 1 {
+            return self.program.run(inputs, outputs);
+        }
         assert_eq!(
             [inputs.len(), outputs.len()],
             [self.input_count, self.output_count],
             "the matrix must be outputs × inputs"
         );
-        let Some((inputs, mut outputs)) = cut_into_pieces(inputs, outputs, self.pieces) else {
-            return;
-        };
-        let products = self.groups.iter().filter(|group| group.weights.is_some()).count();
-        let length = outputs[0].len();
-        // One product does its own blocking, and is better split over the cores whole.
-        let step = match products {
-            0 | 1 => length,
-            _ => (CACHED_BYTES / inputs.len().max(1)).max(1).next_multiple_of(SPARSE_FROM_BYTES),
-        };
-        for start in (0..length).step_by(step) {
-            let columns = start..length.min(start + step);
-            for group in &self.groups {
-                let sources =
-                    group.inputs.iter().map(|&input| &inputs[input][columns.clone()]).collect_vec();
-                let next = |&output: &usize| {
-                    outputs[output].split_off_mut(..columns.len()).expect("rows are of one length")
-                };
-                let mut targets = group.outputs.iter().map(next).collect_vec();
-                match &group.weights {
-                    Some(weights) => self.kernel.combine(weights.weights(), &sources, &mut targets),
-                    None => {
-                        for (target, source) in targets.iter_mut().zip(sources) {
-                            target.copy_from_slice(source);
-                        }
-                    }
-                }
-            }
+        if let Some((inputs, mut outputs)) = cut_into_pieces(inputs, outputs, self.pieces) {
+            self.program.run(&inputs, &mut outputs);
         }
+    }
+
+    /// As [`Self::apply`], on rows of `length` bytes and into a new buffer of rows end to end.
+    pub(crate) fn applied(&self, inputs: &[&[u8]], length: usize) -> Vec<u8> {
+        let mut rows = vec![0; self.output_count * length];
+        if length > 0 {
+            self.apply(inputs, &mut rows.chunks_mut(length).collect_vec());
+        }
+        rows
+    }
+
+    /// Its product with `rows` of `column_count` coefficients each, over GF(2^8).
+    pub(crate) fn times<'a>(
+        &self,
+        column_count: usize,
+        rows: impl IntoIterator<Item = &'a [u8]>,
+    ) -> Matrix {
+        let mut product = Matrix::zero(self.output_count, column_count);
+        self.apply(&rows.into_iter().collect_vec(), &mut product.rows_mut().collect_vec());
+        product
+    }
+
+    /// Its matrix, for one over GF(2^8).
+    pub(crate) fn multiplied_out(&self) -> Matrix {
+        // The rows of the identity overlap in one buffer, which has a single 1 in its middle.
+        let size = self.input_count;
+        let mut spike = vec![0; 2 * size + 1];
+        spike[size] = 1;
+        self.times(size, (0..size).map(|row| &spike[size - row..][..size]))
+    }
+
+    pub(crate) fn output_count(&self) -> usize {
+        self.output_count
+    }
+
+    pub(crate) fn kernel(&self) -> Kernel {
+        self.program.kernel()
+    }
+
+    /// The bytes that it multiplies and adds for each byte of a row's length. Zeros that are passed
+    /// over, and copies, count nothing.
+    pub(crate) fn multiplications(&self) -> f64 {
+        self.program.multiplications() as f64 / self.pieces as f64
     }
 }
 
-/// Splits the rows of `matrix` into one group of copies and some dense products. Rows get products
-/// of their own where that skips enough zeros, and otherwise all share one.
-fn groups(matrix: &Matrix) -> Vec<Group> {
-    let (copies, others): (Vec<_>, Vec<_>) =
-        (0..matrix.row_count()).partition(|&row| matrix.unit_column(row).is_some());
-    let sources = copies.iter().filter_map(|&row| matrix.unit_column(row)).collect();
+/// Splits the rows of `matrix` into copies and some dense products. Rows get products of their own
+/// where that skips enough zeros, and otherwise all share one.
+fn program(matrix: &Matrix, kernel: Kernel) -> Program {
+    let mut program = Program::new(matrix.column_count(), matrix.row_count(), kernel);
+    let (copies, others): (Vec<_>, Vec<_>) = (0..matrix.row_count()).partition_map(|row| {
+        matrix.unit_column(row).map_or(Either::Right(row), |column| Either::Left((column, row)))
+    });
     let sorted = others.into_iter().sorted_by_cached_key(|&row| matrix.leading_column(row));
     let singles = sorted.map(|row| Support { rows: vec![row], used: matrix.row(row).to_vec() });
     let apart = singles.coalesce(|a, b| {
@@ -120,18 +135,23 @@ fn groups(matrix: &Matrix) -> Vec<Group> {
         .cloned()
         .reduce(Support::join)
         .filter(|all| 2 * all.work() < 3 * apart.iter().map(Support::work).sum::<usize>());
-    let merged = together.map_or(apart, |all| vec![all]);
-    let products = merged.into_iter().map(|Support { rows: outputs, used }| {
+    for Support { rows, used } in together.map_or(apart, |all| vec![all]) {
         let inputs = used.iter().positions(|&used| used != 0).collect_vec();
-        let mut weights = Matrix::zero(outputs.len(), inputs.len());
-        for (weights, row) in weights.rows_mut().zip(outputs.iter().map(|&row| matrix.row(row))) {
+        let mut weights = Matrix::zero(rows.len(), inputs.len());
+        for (weights, row) in weights.rows_mut().zip(rows.iter().map(|&row| matrix.row(row))) {
             for (weight, &input) in weights.iter_mut().zip(&inputs) {
                 *weight = row[input];
             }
         }
-        Group { outputs, inputs, weights: Some(weights) }
-    });
-    products.chain([Group { outputs: copies, inputs: sources, weights: None }]).collect()
+        let sources = inputs.iter().map(|&input| Slot::Input(input as u32)).collect_vec();
+        let targets = rows.iter().map(|&row| Slot::Output(row as u32)).collect_vec();
+        let factors = program.add_factors(weights.weights());
+        program.add_product(factors, &sources, &targets);
+    }
+    for (column, row) in copies {
+        program.add_copy(Slot::Input(column as u32), Slot::Output(row as u32));
+    }
+    program
 }
 
 /// Some rows of a matrix, and a row that is zero only where they all are.
@@ -189,9 +209,7 @@ impl Kernel {
     /// As [`Self::multiply`], into a new buffer of rows end to end. A dense product never zeroes it.
     pub(crate) fn product(self, coefficients: &Matrix, inputs: &[&[u8]], length: usize) -> Vec<u8> {
         if is_sparse(coefficients, length) {
-            let mut rows = vec![0; coefficients.row_count() * length];
-            self.multiply(coefficients, inputs, &mut rows.chunks_mut(length).collect_vec());
-            return rows;
+            return Transform::new(coefficients, self).applied(inputs, length);
         }
         let pieces = coefficients.field().pieces();
         let expanded = coefficients.expanded();

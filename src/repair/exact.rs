@@ -13,6 +13,7 @@ use rand::Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 
 use super::download::{Senders, download, whole_file};
+use super::transfer::apply;
 use super::{
     Contribution, Draws, Edge, Floors, HelperPolicy, Holdings, Obstacle, Origin, Outline,
     Placement, Reads, Repair, RepairPlan, Sources, Standing, sort_nearest_first,
@@ -245,7 +246,7 @@ impl Exact {
         let offers = self.offers(HelperPolicy::LEAST_TRAFFIC, newcomer, named, |_| {});
         let (recipe, helpers) = offers.iter().find(|it| it.1 == named).or(offers.first())?;
         let download = self.code.download(recipe, helpers, kernel);
-        let mix = download.rows.solve(self.code.rows(newcomer), kernel)?;
+        let mix = self.code.mix(newcomer, &download, kernel)?;
         let parts = download.parts.into_iter();
         let helpers = parts.map(|(node, matrix)| Contribution::applying(node, matrix.into_owned()));
         let plan = RepairPlan { node: newcomer, fallback: false, helpers: helpers.collect(), mix };
@@ -264,12 +265,12 @@ impl Exact {
             });
             download(Field::BYTE, file_symbols, whole, kernel)
         };
-        let (mix, _) = received.solve_each(self.code.rows(newcomer), kernel);
+        let mix = received.solve_each(self.code.rows(newcomer), kernel).0.into();
         self.finish(RepairPlan { node: newcomer, fallback: true, helpers, mix }, received, kernel)
     }
 
     fn finish(&self, plan: RepairPlan, received: Matrix, kernel: Kernel) -> Repair {
-        let rows = plan.mix.times(&received, kernel);
+        let rows = apply(&plan.mix, &[&received], received.column_count(), kernel);
         let standing = self.standing(rows == *self.code.rows(plan.node), kernel);
         let (certified, draws) = (standing.certified, Draws::default());
         Repair { plan, received, rows, certified, draws, origin: Origin::default(), standing }

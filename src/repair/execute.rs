@@ -12,8 +12,9 @@ use std::collections::HashMap;
 
 use itertools::Itertools;
 
+use super::transfer::apply;
 use super::{Rows, Transfer};
-use crate::gf::{Kernel, Matrix};
+use crate::gf::{Kernel, Matrix, Prepared};
 use crate::system::Party;
 
 pub(super) struct Executor<'a, R: Rows> {
@@ -47,6 +48,11 @@ impl<'a, R: Rows> Executor<'a, R> {
     /// A mix of the inbox of `party`. `matrix` has a column for each of its rows, as they arrived.
     pub fn mix(&self, party: &Party, matrix: &Matrix) -> R {
         R::combine(matrix, &self.inbox(party).collect_vec(), self.shape, self.kernel)
+    }
+
+    /// The same, in the faster way if `weights` have one.
+    pub fn mix_prepared(&self, party: &Party, weights: &Prepared) -> R {
+        apply(weights, &self.inbox(party).collect_vec(), self.shape, self.kernel)
     }
 
     /// The rows that have reached `party`, edge by edge.

@@ -5,7 +5,7 @@ use rand::Rng;
 use rand::seq::IndexedRandom;
 
 use super::Origin;
-use crate::gf::{Field, Kernel, Matrix};
+use crate::gf::{Field, Kernel, Matrix, UnitSplit};
 use crate::system::NodeId;
 
 /// Multiply-accumulates that one sample of collectors may cost: some milliseconds.
@@ -96,7 +96,8 @@ impl Holdings {
 
     /// The rank of what `nodes` hold together. They can decode if it is B.
     pub fn rank(&self, nodes: &[NodeId], kernel: Kernel) -> usize {
-        self.stack(nodes.iter().copied()).into_rank(self.file_symbols, kernel)
+        let rows = nodes.iter().filter_map(|&node| self.get(node)).flat_map(Matrix::rows);
+        UnitSplit::new(self.field, self.file_symbols, rows).rank(kernel)
     }
 
     /// The rows of `nodes`, one node after another.

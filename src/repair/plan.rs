@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::execute::Executor;
 use super::{Contribution, Rows, Transfer};
-use crate::gf::{Kernel, Matrix};
+use crate::gf::{Kernel, Matrix, Prepared, Transform};
 use crate::system::NodeId;
 
 /// A repair over a star: which helpers send to the one newcomer, and which matrix each applies.
@@ -13,7 +13,7 @@ pub struct RepairPlan {
     pub(super) node: NodeId,
     pub(super) fallback: bool,
     pub(super) helpers: Vec<Contribution>,
-    pub(super) mix: Matrix,
+    pub(super) mix: Prepared,
 }
 
 impl RepairPlan {
@@ -34,7 +34,19 @@ impl RepairPlan {
 
     /// A row per symbol kept, a column per symbol received, in the order of [`Self::helpers`].
     pub fn mix(&self) -> &Matrix {
-        &self.mix
+        self.mix.matrix()
+    }
+
+    /// The same plan, made ready to be carried out many times.
+    pub(crate) fn prepared(mut self, kernel: Kernel) -> Self {
+        self.helpers.iter_mut().for_each(|helper| helper.matrix.prepare(kernel));
+        self.mix.prepare(kernel);
+        self
+    }
+
+    /// The newcomer's step, as it is best applied.
+    pub(crate) fn mixer(&self, kernel: Kernel) -> Transform {
+        self.mix.transform(kernel).cloned().unwrap_or_else(|| Transform::new(self.mix(), kernel))
     }
 
     /// Every helper's side of the repair, from the rows that `stored_on` finds on its node.
@@ -66,6 +78,6 @@ impl RepairPlan {
         );
         let (newcomer, mut executor) = (self.node.into(), Executor::new(shape, kernel));
         transfers.iter().for_each(|transfer| executor.deliver(transfer, &newcomer));
-        executor.mix(&newcomer, &self.mix)
+        executor.mix_prepared(&newcomer, &self.mix)
     }
 }

@@ -12,7 +12,7 @@ use super::{
     Reads, Repair, Sources, Standing,
 };
 use crate::code::{Check, Description, FieldChoice, LinearCode};
-use crate::gf::{Field, Kernel, Matrix};
+use crate::gf::{Field, Kernel, Matrix, Transform};
 use crate::system::{NodeId, Shape, System};
 
 /// Makes plans for one system, code and file size. Cloning it is cheap.
@@ -204,6 +204,14 @@ impl Planner {
             Strategy::Random(_) => None,
             Strategy::Exact(exact) => Some(&exact.code),
         }
+    }
+
+    /// What makes the symbols at `places` from the file, where `rows` are those of all nodes.
+    pub(crate) fn encoder(&self, rows: &Matrix, places: &[usize]) -> Transform {
+        let shortcut =
+            self.exact_code().and_then(|it| it.shortcut(None, Some(places), self.kernel));
+        shortcut
+            .unwrap_or_else(|| Transform::new(&rows.picked(places.iter().copied()), self.kernel))
     }
 
     /// What the checker says of the exact code. It is asked once.

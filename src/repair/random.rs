@@ -183,7 +183,7 @@ impl Random {
                 node: newcomer,
                 fallback: is_fallback,
                 helpers: received.choice,
-                mix: kept.choice,
+                mix: kept.choice.into(),
             },
             received: received.rows,
             rows: kept.rows,

@@ -102,7 +102,7 @@ impl<Rack: Eq + Hash, RackOf: Fn(NodeId) -> Rack> Relaying<RackOf> {
             if node == self.newcomer { Party::Node(node) } else { Party::Relay(relay_on(node)) }
         };
         let own_weights =
-            split_columns(&star.mix, star.helpers.iter().map(Contribution::symbols_sent));
+            split_columns(star.mix(), star.helpers.iter().map(Contribution::symbols_sent));
         // For each receiver: what the rows that have reached it are to be multiplied by in the end.
         let mut weights = HashMap::<NodeId, Vec<Matrix>>::new();
         let mut edges = Vec::new();
@@ -115,7 +115,7 @@ impl<Rack: Eq + Hash, RackOf: Fn(NodeId) -> Rack> Relaying<RackOf> {
                     to: relay.clone(),
                 });
                 held.push(own);
-                let (matrix, left_to_apply) = self.sum_or_forward(beside(&held, &star.mix));
+                let (matrix, left_to_apply) = self.sum_or_forward(beside(&held, star.mix()));
                 (Sender::Inbox { party: relay, matrix }, left_to_apply)
             } else if self.shape.is_star() || !self.is_sum_smaller(&own) {
                 (Sender::Survivor(helper.clone()), own)
@@ -126,7 +126,7 @@ impl<Rack: Eq + Hash, RackOf: Fn(NodeId) -> Rack> Relaying<RackOf> {
             edges.push(PlannedEdge { sender, to: party(to) });
             weights.entry(to).or_default().push(left_to_apply);
         }
-        let mix = beside(&weights.remove(&self.newcomer).unwrap_or_default(), &star.mix);
+        let mix = beside(&weights.remove(&self.newcomer).unwrap_or_default(), star.mix());
         let newcomers = vec![Newcomer { node: self.newcomer, mix }];
         GraphPlan { fallback: star.fallback, relays, edges, newcomers }
     }

@@ -6,8 +6,8 @@
 use itertools::Itertools;
 use serde::Serialize;
 
-use crate::codec::{CodedSymbol, Layout, combine};
-use crate::gf::{Kernel, Matrix};
+use crate::codec::{CodedSymbol, Layout, combine, transformed};
+use crate::gf::{Kernel, Matrix, Prepared, Transform};
 use crate::system::NodeId;
 
 /// What a node can hold: coefficient rows alone, coded symbols with their bytes, or a share's block.
@@ -17,6 +17,23 @@ pub trait Rows: Sized + Sealed {
 
     /// The combinations, one per row of `weights`, of all `parts` stacked in order.
     fn combine(weights: &Matrix, parts: &[&Self], shape: Self::Shape, kernel: Kernel) -> Self;
+
+    /// The same, by weights over GF(2^8) that have been prepared.
+    #[doc(hidden)]
+    fn transform(weights: &Transform, parts: &[&Self], shape: Self::Shape) -> Self;
+}
+
+/// As [`Rows::combine`], in the faster way if `weights` have one.
+pub(crate) fn apply<R: Rows>(
+    weights: &Prepared,
+    parts: &[&R],
+    shape: R::Shape,
+    kernel: Kernel,
+) -> R {
+    match weights.transform(kernel) {
+        Some(transform) => R::transform(transform, parts, shape),
+        None => R::combine(weights.matrix(), parts, shape, kernel),
+    }
 }
 
 pub(crate) use sealed::Sealed;
@@ -34,6 +51,10 @@ impl Rows for Matrix {
     fn combine(weights: &Matrix, parts: &[&Self], column_count: usize, kernel: Kernel) -> Self {
         weights.times_stack(parts, column_count, kernel)
     }
+
+    fn transform(weights: &Transform, parts: &[&Self], column_count: usize) -> Self {
+        weights.times(column_count, parts.iter().flat_map(|part| part.rows()))
+    }
 }
 
 impl Rows for Vec<CodedSymbol> {
@@ -42,13 +63,17 @@ impl Rows for Vec<CodedSymbol> {
     fn combine(weights: &Matrix, parts: &[&Self], layout: Layout, kernel: Kernel) -> Self {
         combine(weights, &parts.iter().copied().flatten().collect_vec(), layout, kernel)
     }
+
+    fn transform(weights: &Transform, parts: &[&Self], layout: Layout) -> Self {
+        transformed(weights, &parts.iter().copied().flatten().collect_vec(), layout)
+    }
 }
 
 /// One helper's part in a repair.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
 pub struct Contribution {
     node: NodeId,
-    matrix: Matrix,
+    pub(super) matrix: Prepared,
     #[serde(skip)]
     symbols_read: usize,
 }
@@ -76,23 +101,23 @@ impl Contribution {
     /// Sends one combination of all that it stores per row of `matrix`.
     pub(super) fn mixing(node: NodeId, matrix: Matrix) -> Self {
         let symbols_read = if matrix.row_count() > 0 { matrix.column_count() } else { 0 };
-        Self { node, matrix, symbols_read }
+        Self { node, matrix: matrix.into(), symbols_read }
     }
 
     /// Reads only the symbols that `matrix` has a weight on.
     pub(super) fn applying(node: NodeId, matrix: Matrix) -> Self {
-        Self { node, symbols_read: matrix.used_columns().len(), matrix }
+        Self { node, symbols_read: matrix.used_columns().len(), matrix: matrix.into() }
     }
 
     /// Sends the `picked` of its `own` symbols as they are.
     pub(super) fn forwarding(node: NodeId, picked: &[usize], own: &Matrix) -> Self {
         let matrix = Matrix::selection(own.field(), picked, own.row_count());
-        Self { node, matrix, symbols_read: picked.len() }
+        Self { node, matrix: matrix.into(), symbols_read: picked.len() }
     }
 
     /// The same reads, with `weights` applied to the symbols before they are sent.
     pub(super) fn followed_by(&self, weights: &Matrix, kernel: Kernel) -> Self {
-        Self { matrix: weights.times(&self.matrix, kernel), ..*self }
+        Self { matrix: weights.times(self.matrix(), kernel).into(), ..*self }
     }
 
     /// The helper.
@@ -102,12 +127,12 @@ impl Contribution {
 
     /// A row per symbol sent, a column per symbol that the helper stores.
     pub fn matrix(&self) -> &Matrix {
-        &self.matrix
+        self.matrix.matrix()
     }
 
     /// The symbols that the helper sends.
     pub fn symbols_sent(&self) -> usize {
-        self.matrix.row_count()
+        self.matrix().row_count()
     }
 
     /// The stored symbols that the helper reads to send them. A random mix reads them all.
@@ -121,7 +146,7 @@ impl Contribution {
     ///
     /// If `own` is not as many rows of `shape` as the helper stores.
     pub fn send<R: Rows>(&self, own: &R, shape: R::Shape, kernel: Kernel) -> Transfer<R> {
-        Transfer { from: self.node, rows: R::combine(&self.matrix, &[own], shape, kernel) }
+        Transfer { from: self.node, rows: apply(&self.matrix, &[own], shape, kernel) }
     }
 
     /// What the helper's own machine made by [`Self::matrix`], and sent.

@@ -268,7 +268,26 @@ impl Cluster {
     /// If their rank is too low, they are not distinct nodes of the system, or no file was stored.
     pub fn collect(&self, nodes: &[NodeId]) -> Result<Vec<u8>, SimError> {
         self.planner.system().check_nodes(nodes)?;
-        self.decode(nodes.iter().flat_map(|&node| self.symbols(node)).cloned())
+        match self.decode_by_shortcut(nodes) {
+            Some(file) => Ok(file),
+            None => self.decode(nodes.iter().flat_map(|&node| self.symbols(node)).cloned()),
+        }
+    }
+
+    /// Decodes by an exact code's sparse steps, if the first B symbols of `nodes` allow it. Those
+    /// are then the ones that elimination would take.
+    fn decode_by_shortcut(&self, nodes: &[NodeId]) -> Option<Vec<u8>> {
+        let (code, layout) = (self.planner.exact_code()?, self.payload.as_ref()?.layout);
+        if nodes.iter().any(|&node| self.holdings.get(node) != Some(code.rows(node))) {
+            return None;
+        }
+        let symbols = nodes.iter().flat_map(|&node| code.places(node).zip(self.symbols(node)));
+        let (places, payloads): (Vec<_>, Vec<_>) =
+            symbols.take(layout.file_symbols()).map(|(place, it)| (place, &it.payload[..])).unzip();
+        let decoder = code.shortcut(Some(&places), None, self.planner.kernel())?;
+        let mut file = decoder.applied(&payloads, layout.symbol_bytes());
+        file.truncate(layout.file_bytes());
+        Some(file)
     }
 
     pub(super) fn decode(

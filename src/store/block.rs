@@ -10,7 +10,7 @@ use std::ops::Range;
 use crc_fast::{CrcAlgorithm, Digest};
 use itertools::Itertools;
 
-use crate::gf::{Kernel, Matrix};
+use crate::gf::{Kernel, Matrix, Transform};
 use crate::repair::{Rows, Sealed};
 
 pub(super) const CHECKSUM_BYTES: usize = 8;
@@ -160,6 +160,15 @@ impl Rows for Block {
         if weights.row_count() > 0 {
             let inputs = parts.iter().flat_map(|part| part.symbols()).collect_vec();
             kernel.multiply(weights, &inputs, &mut block.symbols_mut().collect_vec());
+        }
+        block
+    }
+
+    fn transform(weights: &Transform, parts: &[&Self], shape: BlockShape) -> Self {
+        let mut block = Self::zeroed(weights.output_count(), shape);
+        if weights.output_count() > 0 {
+            let inputs = parts.iter().flat_map(|part| part.symbols()).collect_vec();
+            weights.apply(&inputs, &mut block.symbols_mut().collect_vec());
         }
         block
     }

@@ -191,7 +191,7 @@ impl<'a> FileEncoder<'a> {
             directories.insert(home, resolved.map_err(StoreError::writing(home))?);
         }
         Ok(Self {
-            transform: Transform::new(&rows, planner.kernel()),
+            transform: planner.encoder(&rows, &(0..rows.row_count()).collect_vec()),
             resolved_homes: homes.iter().map(|home| directories[home].clone()).collect(),
             listings: Listings::default(),
             settings,
@@ -318,8 +318,8 @@ impl<'a> FileEncoder<'a> {
         let located = system.ids().zip(drafts.iter().map(|draft| directory_of(&draft.target)));
         let is_fatal = |lost: &[usize]| {
             let left = self.rows_by_node().filter(|(node, _)| !lost.contains(&node.index()));
-            let rows = self.geometry.matrix(left.flat_map(|(_, rows)| rows));
-            rows.into_rank(file_symbols, self.planner.kernel()) < file_symbols
+            self.geometry.split(left.flat_map(|(_, rows)| rows)).rank(self.planner.kernel())
+                < file_symbols
         };
         let is_sure = self.planner.assurance(self.standing).guarantee.holds();
         let spare_nodes = if is_sure { system.n() - system.k() } else { 0 };

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::block::{BlockShape, CHECKSUM_BYTES, Checksums};
 use crate::code::{Description, Reads};
-use crate::gf::{Field, Matrix};
+use crate::gf::{Field, Matrix, UnitSplit};
 
 pub(super) const MAX_FILE_BYTES: u64 = 1 << 50;
 /// The most that all blocks of a share may take, so that every offset in it fits an `i64`.
@@ -73,6 +73,11 @@ impl Geometry {
     /// These rows of coefficients.
     pub fn matrix<'a>(self, rows: impl IntoIterator<Item = &'a [u8]>) -> Matrix {
         Matrix::from_rows_in(self.field, self.file_symbols, rows)
+    }
+
+    /// The same, for their rank or a basis.
+    pub fn split<'a>(self, rows: impl IntoIterator<Item = &'a [u8]>) -> UnitSplit<'a> {
+        UnitSplit::new(self.field, self.file_symbols, rows)
     }
 
     /// The coefficients of one symbol.

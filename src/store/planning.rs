@@ -2,7 +2,6 @@
 
 use super::share::Share;
 use super::{ShareSet, StoreError};
-use crate::code::Construction;
 use crate::repair::{Mode, Planner};
 
 /// An exact code is built again from its kind and the system, and a share with other rows is refused.
@@ -14,14 +13,12 @@ pub(super) fn planner_for(set: &ShareSet) -> Result<Planner, StoreError> {
             Planner::new_with(code.reads, code.field, system, Some(file_symbols), Mode::Certified)?;
         return Ok(planner.with_kernel(set.kernel));
     }
-    let is_same = |it: &Construction| (it.system(), it.file_symbols()) == (system, file_symbols);
-    let built = Construction::of(code, system).ok().filter(is_same).map(|it| it.build(set.kernel));
     let refusal = |share: &Share| StoreError::NotItsCode { path: share.path.clone() };
-    let built = built.ok_or_else(|| refusal(&set.shares[0]))?;
+    let built = set.named_code().ok_or_else(|| refusal(&set.shares[0]))?;
     if let Some(share) = set.shares.iter().find(|it| it.header.rows != *built.rows(it.node())) {
         return Err(refusal(share));
     }
-    Ok(Planner::exact(built).with_kernel(set.kernel))
+    Ok(Planner::exact(built.clone()).with_kernel(set.kernel))
 }
 
 /// Whether a repair with every share at hand makes each set of k through its node decode.

@@ -26,7 +26,8 @@ pub(super) struct Scrub {
 struct ScrubBuffers<'a> {
     restorer: Restorer<'a>,
     is_restored: bool,
-    expected: Block,
+    /// By place.
+    expected: Vec<Block>,
 }
 
 pub(super) fn scrub(
@@ -51,15 +52,26 @@ fn first_short_stripe(set: &ShareSet) -> Option<u64> {
     weakest.unique_by(holders).find(|&it| set.shortfall(it).rank < set.geometry().file_symbols)
 }
 
+/// What makes every share's block from a stripe. Sparse steps serve all shares at once.
+fn encoder_of_all(set: &ShareSet) -> Transform {
+    let shortcut = set.code_of(&(0..set.shares.len()).collect_vec()).and_then(|code| {
+        let places = set.shares.iter().flat_map(|share| code.places(share.node())).collect_vec();
+        code.shortcut(None, Some(&places), set.kernel)
+    });
+    shortcut.unwrap_or_else(|| {
+        let rows = set.shares.iter().flat_map(|share| share.header.rows.rows());
+        Transform::new(&set.geometry().matrix(rows), set.kernel)
+    })
+}
+
 fn decode_and_compare(set: &ShareSet, progress: &Task<'_>) -> Result<Scrub, StoreError> {
     let (geometry, stripes) = (set.geometry(), set.stripes_at_hand());
-    let encoder = |share: &Share| Transform::new(&share.header.rows, set.kernel);
-    let encoders = set.shares.iter().map(encoder).collect_vec();
+    let encoder = encoder_of_all(set);
 
     let new_buffers = || ScrubBuffers {
         restorer: Restorer::new(set, Fetch::WholeBlocks),
         is_restored: false,
-        expected: Block::default(),
+        expected: set.shares.iter().map(|_| Block::default()).collect(),
     };
     let check = |buffers: &mut ScrubBuffers<'_>, number| {
         let ScrubBuffers { restorer, is_restored, expected } = buffers;
@@ -67,13 +79,13 @@ fn decode_and_compare(set: &ShareSet, progress: &Task<'_>) -> Result<Scrub, Stor
         if !*is_restored {
             return Ok(());
         }
+        for (block, share) in expected.iter_mut().zip(&set.shares) {
+            block.reshape(share.alpha(), geometry.shape_in(number));
+        }
+        let mut outputs = expected.iter_mut().flat_map(Block::symbols_mut).collect_vec();
+        encoder.apply(&restorer.symbols().collect_vec(), &mut outputs);
         for place in restorer.stripe.sound() {
-            expected.reshape(set.shares[place].alpha(), geometry.shape_in(number));
-            encoders[place].apply(
-                &restorer.symbols().collect_vec(),
-                &mut expected.symbols_mut().collect_vec(),
-            );
-            if !expected.symbols().eq(restorer.stripe.block(place).symbols()) {
+            if !expected[place].symbols().eq(restorer.stripe.block(place).symbols()) {
                 set.shares[place].set_forged(true);
             }
         }
@@ -89,7 +101,7 @@ fn decode_and_compare(set: &ShareSet, progress: &Task<'_>) -> Result<Scrub, Stor
         Ok(())
     };
     let is_due = |_: &mut ScrubBuffers<'_>, number| Ok(number < stripes);
-    pipeline::run(set.working_bytes(), new_buffers, is_due, check, [&mut tally])?;
+    pipeline::run(2 * set.working_bytes(), new_buffers, is_due, check, [&mut tally])?;
     if stripes < geometry.stripes() {
         first_lost.get_or_insert(stripes);
     }

@@ -20,7 +20,7 @@ use super::header::{Encoding, Header};
 use super::mounts::Mounts;
 use super::share::Share;
 use super::{Fault, Finding, Shortfall, StoreError, StoredFile};
-use crate::code::Reads;
+use crate::code::{Construction, LinearCode, Reads};
 use crate::gf::Kernel;
 use crate::progress::{Task, Unit};
 use crate::system::{NodeId, System};
@@ -58,6 +58,7 @@ pub struct ShareSet {
     /// Set once a stripe has had several sets of suspects: the one without which the file has its
     /// hash, if there is one. Finding it takes passes over the whole file, so it is done only once.
     pub(super) convicted: OnceLock<Option<Vec<usize>>>,
+    named_code: OnceLock<Option<Arc<LinearCode>>>,
 }
 
 impl ShareSet {
@@ -98,6 +99,7 @@ impl ShareSet {
             disk,
             kernel,
             convicted: OnceLock::new(),
+            named_code: OnceLock::new(),
         };
         set.sort_and_mark_repeats();
         Ok(set)
@@ -225,8 +227,25 @@ impl ShareSet {
     }
 
     pub(super) fn rank_of<'a>(&self, headers: impl Iterator<Item = &'a Header>) -> usize {
-        let rows = self.geometry().matrix(headers.flat_map(|header| header.rows.rows()));
-        rows.into_rank(self.geometry().file_symbols, self.kernel)
+        self.geometry().split(headers.flat_map(|header| header.rows.rows())).rank(self.kernel)
+    }
+
+    /// The exact code that the headers name, built again from its kind and the system.
+    pub(super) fn named_code(&self) -> Option<&Arc<LinearCode>> {
+        let build = || {
+            let construction = Construction::of(self.encoding.code, self.system()).ok()?;
+            let size = (construction.system(), construction.file_symbols());
+            (size == (self.system(), self.geometry().file_symbols))
+                .then(|| Arc::new(construction.build(self.kernel)))
+        };
+        self.named_code.get_or_init(build).as_ref()
+    }
+
+    /// That code, if each share at `places` has its node's rows.
+    pub(super) fn code_of(&self, places: &[usize]) -> Option<&LinearCode> {
+        let code = self.named_code()?;
+        let mut shares = places.iter().map(|&place| &self.shares[place]);
+        shares.all(|share| share.header.rows == *code.rows(share.node())).then_some(code)
     }
 
     /// What `stripe` has and lacks, as far as its blocks have been read.

@@ -10,7 +10,7 @@ use itertools::Itertools;
 use super::audit::{BlockChecker, suspects};
 use super::block::Block;
 use super::{ShareSet, StoreError};
-use crate::gf::{Echelon, Matrix, Transform};
+use crate::gf::{Matrix, Transform};
 
 /// Solutions that a worker keeps. Damage tends to run on, so the same few sets of shares recur.
 const KEPT_SOLUTIONS_BYTES: usize = 1 << 20;
@@ -161,21 +161,41 @@ impl<'a> Stripe<'a> {
     fn solution_from(&self, sound: &[usize]) -> Option<Solution> {
         let (geometry, kernel) = (self.set.geometry(), self.set.kernel);
         let row = |&(place, row): &(usize, usize)| self.set.shares[place].header.rows.row(row);
-        let mut span = Echelon::new_in(geometry.field, geometry.file_symbols, kernel);
-        // Symbols that are stored as they stand come first: each saves a row of the product.
         let rows = sound
             .iter()
-            .flat_map(|&place| (0..self.set.shares[place].alpha()).map(move |row| (place, row)))
-            .sorted_by_cached_key(|&(place, row)| {
-                self.set.shares[place].header.rows.unit_column(row).is_none()
-            })
-            .collect_vec();
-        let picks =
-            span.insert_all(rows.iter().map(row)).into_iter().map(|at| rows[at]).collect_vec();
+            .flat_map(|&place| (0..self.set.shares[place].alpha()).map(move |row| (place, row)));
+        let rows = rows.collect_vec();
+        // Symbols that are stored as they stand come first: each saves a row of the product.
+        let basis = geometry.split(rows.iter().map(row)).basis(kernel);
+        let picks = basis.into_iter().map(|at| rows[at]).collect_vec();
+        if picks.len() < geometry.file_symbols {
+            return None;
+        }
+        if let Some(transform) = self.shortcut(sound, &picks) {
+            return Some(Solution { picks, transform });
+        }
         let mut matrix = geometry.matrix(picks.iter().map(row)).inverse(kernel)?;
         if let Some(target) = self.target {
             matrix = target.times(&matrix, kernel);
         }
         Some(Solution { picks, transform: Transform::new(&matrix, kernel) })
+    }
+
+    /// The sparse steps of an exact code from `picks` to the target, if it has any.
+    fn shortcut(&self, sound: &[usize], picks: &[(usize, usize)]) -> Option<Transform> {
+        let code = self.set.code_of(sound)?;
+        let place_in_code =
+            |&(place, row): &(usize, usize)| code.places(self.set.shares[place].node()).start + row;
+        let wanted = match self.target {
+            Some(rows) => Some(
+                code.places(code.system().ids().find(|&it| code.rows(it) == rows)?).collect_vec(),
+            ),
+            None => None,
+        };
+        code.shortcut(
+            Some(&picks.iter().map(place_in_code).collect_vec()),
+            wanted.as_deref(),
+            self.set.kernel,
+        )
     }
 }

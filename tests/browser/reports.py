@@ -35,10 +35,10 @@ REPORTS: list[tuple[str, int, str]] = [
     ("bounds-zero", 2, "bounds --alpha 1 --beta 0 -n 3 -k 2 --tradeoff"),
     ("bounds-vast", 3, "bounds --alpha 1e15 --beta 2e13 -n 60 -k 20 --tradeoff"),
     ("bounds-awkward", 3, "bounds awkward.toml --tradeoff"),
-    ("bounds-cooperative", 3, "bounds cooperative --set repair.exchange=0 --tradeoff"),
+    ("bounds-cooperative", 4, "bounds cooperative --set repair.exchange=0 --tradeoff"),
     ("bounds-central", 2, "bounds central"),
-    ("bounds-relays", 4, "bounds rack-relays --tradeoff"),
-    ("bounds-graphs", 3, "bounds fixed-helpers"),
+    ("bounds-relays", 5, "bounds rack-relays --tradeoff"),
+    ("bounds-graphs", 4, "bounds fixed-helpers"),
     ("run-relays", 2, "run relayed-reed-solomon"),
     ("achieve-cooperative", 3, "achieve cooperative --set achieve.trials=5"),
     ("achieve", 3, "achieve mixed-fleet --set achieve.trials=20 --set achieve.repairs=30"),
@@ -66,7 +66,8 @@ REPORTS: list[tuple[str, int, str]] = [
     ("sweep-dense", 2, "sweep bounds mixed-fleet --vary nodes.cloud.alpha=1..2000"),
     ("sweep-units", 2, "sweep run paper-small --vary file.size=1..4KiB"),
     ("sweep-words", 2, "sweep run blind-loss --vary repair.mode=blind,certified,<b>"),
-    ("bench", 3, "bench --milliseconds 1"),
+    ("bench", 4, "bench --milliseconds 1"),
+    ("bench-codes", 1, "bench -n 6 -k 4 --code clay --code replication --milliseconds 1"),
 ]
 
 

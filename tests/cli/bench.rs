@@ -36,3 +36,28 @@ fn nothing_to_time_is_refused() {
     assert_says(&Sandbox::new().error("bench paper-small --set file.size=0", 2), "not empty");
     assert_says(&Sandbox::new().error("bench --set file.size=1MB", 2), "give a scenario");
 }
+
+#[test]
+fn codes_stand_side_by_side_with_only_the_work_that_they_do() {
+    let codes = "--code reed-solomon --code clay --code replication";
+    let result = json(&format!("bench -n 14 -k 10 {codes} --set file.size=25600 --milliseconds 0"));
+    let work = |code: usize, job: &str| {
+        let figure = |key: &str| result["codes"][code][job][key].as_f64().unwrap();
+        figure("work_bytes") / figure("bytes")
+    };
+    assert_eq!(["encode", "decode", "repair"].map(|job| work(0, job)), [4.0, 4.0, 10.0]);
+    // As one matrix, Clay would take 1,024 multiplications for each byte.
+    assert!((4.0..8.0).contains(&work(1, "encode")) && (4.0..8.0).contains(&work(1, "decode")));
+    assert!((12.0..20.0).contains(&work(1, "repair")));
+    assert_eq!(result["codes"][1]["lost"], serde_json::json!([1, 2, 3, 4]));
+    assert!(result["codes"][2]["encode"]["bytes_per_second"].is_null());
+    assert_eq!(result["results"], serde_json::json!([]));
+}
+
+#[test]
+fn a_decode_loses_no_more_nodes_than_its_code_survives() {
+    let layout = "--set code.lrc.data=12 --set code.lrc.groups=2 --set code.lrc.global=2";
+    let result =
+        json(&format!("bench --code lrc -k 12 {layout} --kernel portable --milliseconds 0"));
+    assert_eq!(result["codes"][0]["lost"], serde_json::json!([1, 2, 3]));
+}

@@ -13,23 +13,43 @@ pub enum Code {
     Avx2,
 }
 
-/// A product's coefficients and the space for its tables, allocated outside the timing.
+/// A product's coefficients and its tables.
 pub struct Product {
     coefficients: Vec<u8>,
     tables: Vec<u8>,
+    /// Inputs and outputs.
+    shape: (usize, usize),
     code: Code,
+    /// The rows' addresses, kept so that no call allocates.
+    sources: Vec<*mut u8>,
+    targets: Vec<*mut u8>,
 }
 
 impl Product {
-    pub fn new(coefficients: &Matrix, code: Code) -> Self {
-        let coefficients: Vec<u8> = coefficients.rows().flatten().copied().collect();
-        Self { tables: vec![0; 32 * coefficients.len()], coefficients, code }
+    pub fn new(matrix: &Matrix, code: Code) -> Self {
+        let coefficients: Vec<u8> = matrix.rows().flatten().copied().collect();
+        let (tables, shape) = (vec![0; 32 * coefficients.len()], (matrix.column_count(), matrix.row_count()));
+        let mut product = Self { tables, coefficients, shape, code, sources: Vec::new(), targets: Vec::new() };
+        product.set_up();
+        product
     }
 
-    /// Sets up the tables, then multiplies `chunk_bytes` columns at a time.
+    /// Works the tables out, as a user does once for each matrix.
+    pub fn set_up(&mut self) {
+        let init = match self.code {
+            Code::Best => sys::ec_init_tables,
+            #[cfg(target_arch = "x86_64")]
+            Code::Avx2 => sys::ec_init_tables_base,
+        };
+        let (inputs, outputs) = (self.shape.0 as i32, self.shape.1 as i32);
+        // SAFETY: there are 32 bytes of table per coefficient.
+        unsafe { init(inputs, outputs, self.coefficients.as_mut_ptr(), self.tables.as_mut_ptr()) }
+    }
+
+    /// Multiplies `chunk_bytes` columns at a time.
     pub fn multiply(&mut self, inputs: &[&[u8]], outputs: &mut [&mut [u8]], chunk_bytes: usize) {
         let length = inputs[0].len();
-        assert_eq!(self.coefficients.len(), inputs.len() * outputs.len());
+        assert_eq!(self.shape, (inputs.len(), outputs.len()));
         assert!(
             inputs
                 .iter()
@@ -39,24 +59,23 @@ impl Product {
         );
         let (k, rows, tables) =
             (inputs.len() as i32, outputs.len() as i32, self.tables.as_mut_ptr());
-        let mut sources: Vec<*mut u8> = inputs.iter().map(|row| row.as_ptr().cast_mut()).collect();
-        let mut targets: Vec<*mut u8> = outputs.iter_mut().map(|row| row.as_mut_ptr()).collect();
-        let (init, encode): (
-            unsafe extern "C" fn(_, _, _, _),
-            unsafe extern "C" fn(_, _, _, _, _, _),
-        ) = match self.code {
-            Code::Best => (sys::ec_init_tables, sys::ec_encode_data),
+        let Self { sources, targets, .. } = self;
+        sources.clear();
+        sources.extend(inputs.iter().map(|row| row.as_ptr().cast_mut()));
+        targets.clear();
+        targets.extend(outputs.iter_mut().map(|row| row.as_mut_ptr()));
+        let encode = match self.code {
+            Code::Best => sys::ec_encode_data,
             #[cfg(target_arch = "x86_64")]
-            Code::Avx2 => (sys::ec_init_tables_base, sys::ec_encode_data_avx2),
+            Code::Avx2 => sys::ec_encode_data_avx2,
         };
-        // SAFETY: there are 32 bytes of table per coefficient, every chunk lies within every row,
-        // and ISA-L only reads the sources.
+        // SAFETY: the tables are set up, every chunk lies within every row, and ISA-L only reads the
+        // sources.
         unsafe {
-            init(k, rows, self.coefficients.as_mut_ptr(), tables);
             for start in (0..length).step_by(chunk_bytes) {
                 let bytes = chunk_bytes.min(length - start);
                 encode(bytes as i32, k, rows, tables, sources.as_mut_ptr(), targets.as_mut_ptr());
-                sources.iter_mut().chain(&mut targets).for_each(|row| *row = row.add(bytes));
+                sources.iter_mut().chain(&mut *targets).for_each(|row| *row = row.add(bytes));
             }
         }
     }

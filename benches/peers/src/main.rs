@@ -13,9 +13,11 @@ mod timing;
 
 use regensim::gf::Kernel;
 
-const SECTIONS: [(&str, fn()); 13] = [
-    ("product", product::square_shapes),
+const SECTIONS: [(&str, fn()); 15] = [
+    ("product", product::large_shapes),
     ("small", product::small_shapes),
+    ("set-up", product::with_set_up),
+    ("rusty", product::against_rusty_erasure),
     ("odd", product::odd_shapes),
     ("avx2", product::avx2_only),
     ("portable", product::portable),

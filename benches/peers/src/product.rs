@@ -1,104 +1,90 @@
-//! The matrix product and the inverse, against ISA-L.
+//! The matrix product and the inverse, against ISA-L and rusty_erasure.
 
 use std::hint::black_box;
 
 use galois_2p8::{Field, GeneralField, IrreducablePolynomial, PrimitivePolynomialField};
-use regensim::gf::{Kernel, Matrix};
+use regensim::gf::{Kernel, Matrix, Transform};
 
 use crate::isal::{self, Code};
 use crate::peak;
 use crate::timing::{Race, Side, pool, race, table, turn};
 
-const SQUARE_SHAPES: [(usize, usize); 6] =
-    [(10, 4), (16, 16), (32, 32), (64, 64), (128, 128), (256, 256)];
-const SQUARE_LENGTHS: [usize; 3] = [4 << 10, 64 << 10, 1 << 20];
-const SMALL_SHAPES: [(usize, usize); 7] =
-    [(4, 2), (6, 3), (7, 3), (10, 4), (12, 6), (17, 3), (20, 20)];
+const LARGE_SHAPES: [(usize, usize); 3] = [(64, 64), (128, 128), (256, 256)];
+const LARGE_LENGTHS: [usize; 3] = [4 << 10, 64 << 10, 1 << 20];
+const SMALL_SHAPES: [(usize, usize); 9] =
+    [(4, 2), (6, 3), (7, 3), (10, 4), (12, 6), (17, 3), (16, 16), (20, 20), (32, 32)];
 const SMALL_LENGTHS: [usize; 5] = [4 << 10, 5003, 64 << 10, 100_003, 1 << 20];
 const CHUNK_BYTES: [usize; 8] = [128, 256, 512, 1 << 10, 4 << 10, 16 << 10, 64 << 10, usize::MAX];
 /// Rows a power of two apart would evict each other, which hurts ISA-L more than us.
 const ROW_PADDING_BYTES: usize = 320;
 
-pub fn square_shapes() {
-    compare(
-        "Product, against ISA-L's best code",
-        Kernel::default(),
-        Code::Best,
-        &SQUARE_SHAPES,
-        &SQUARE_LENGTHS,
-    );
+/// Whom a product is raced against, and how.
+#[derive(Clone, Copy)]
+enum Rival {
+    /// Both sides have their tables ready, as a storage system keeps them.
+    Isal(Code),
+    /// Both sides start from the matrix in every call.
+    IsalWithSetUp,
+    RustyErasure,
+}
+
+pub fn large_shapes() {
+    compare("Large shapes, against ISA-L", Kernel::default(), Rival::Isal(Code::Best), &LARGE_SHAPES, &LARGE_LENGTHS);
 }
 
 pub fn small_shapes() {
-    compare(
-        "Small shapes, against ISA-L's best code",
-        Kernel::default(),
-        Code::Best,
-        &SMALL_SHAPES,
-        &SMALL_LENGTHS,
-    );
+    compare("Small shapes, against ISA-L", Kernel::default(), Rival::Isal(Code::Best), &SMALL_SHAPES, &SMALL_LENGTHS);
+}
+
+pub fn with_set_up() {
+    let title = "Small shapes, with the tables set up in each call on both sides";
+    compare(title, Kernel::default(), Rival::IsalWithSetUp, &SMALL_SHAPES, &SMALL_LENGTHS);
 }
 
 pub fn odd_shapes() {
     let shapes = [(25, 45), (45, 1), (7, 3)];
-    compare(
-        "Odd shapes, against ISA-L's best code",
-        Kernel::default(),
-        Code::Best,
-        &shapes,
-        &[1000, 100_003],
-    );
+    compare("Odd shapes, against ISA-L", Kernel::default(), Rival::Isal(Code::Best), &shapes, &[1000, 100_003]);
+}
+
+pub fn against_rusty_erasure() {
+    compare("Small shapes, against rusty_erasure", Kernel::default(), Rival::RustyErasure, &SMALL_SHAPES, &SMALL_LENGTHS);
 }
 
 pub fn avx2_only() {
     match "avx2".parse::<Kernel>() {
         Ok(_) if Kernel::default().name() == "avx2" => {
-            println!("\nAVX2 is this CPU's best, so `product` is AVX2 against AVX2.")
+            println!("\nAVX2 is this CPU's best, so `small` and `product` are AVX2 against AVX2.")
         }
         #[cfg(target_arch = "x86_64")]
         Ok(kernel) => {
-            compare(
-                "Product, AVX2 against ISA-L's AVX2",
-                kernel,
-                Code::Avx2,
-                &SQUARE_SHAPES,
-                &SQUARE_LENGTHS,
-            );
-            compare(
-                "Small shapes, AVX2 against ISA-L's AVX2",
-                kernel,
-                Code::Avx2,
-                &SMALL_SHAPES,
-                &SMALL_LENGTHS,
-            );
+            let rival = Rival::Isal(Code::Avx2);
+            compare("Small shapes, AVX2 against ISA-L's AVX2", kernel, rival, &SMALL_SHAPES, &SMALL_LENGTHS);
+            compare("Large shapes, AVX2 against ISA-L's AVX2", kernel, rival, &LARGE_SHAPES, &LARGE_LENGTHS);
         }
         _ => println!("\nThis CPU has no AVX2."),
     }
 }
 
-fn compare(title: &str, kernel: Kernel, code: Code, shapes: &[(usize, usize)], lengths: &[usize]) {
-    let peak = peak::bytes_per_second(kernel);
-    table(
-        title,
-        &["Inputs × outputs", "Row bytes", "Ours, GB/s", "ISA-L, GB/s", "Ratio", "Of peak"],
-    );
+/// Prints a row for each shape. A cell has the ratio, and our multiply-accumulate work in GB/s.
+fn compare(title: &str, kernel: Kernel, rival: Rival, shapes: &[(usize, usize)], lengths: &[usize]) {
+    let columns: Vec<_> = lengths.iter().map(|length| format!("{length} bytes")).collect();
+    let header = std::iter::once("Inputs × outputs").chain(columns.iter().map(String::as_str));
+    table(title, &header.collect::<Vec<_>>());
     let mut ratios = Vec::new();
-    for (&(inputs, outputs), &length) in
-        shapes.iter().flat_map(|shape| lengths.iter().map(move |length| (shape, length)))
-    {
-        let Race { our_seconds, their_seconds, ratio } =
-            race_product(kernel, code, inputs, outputs, length);
-        let work = (inputs * outputs * length) as f64;
-        let of_peak = peak
-            .map_or("–".to_owned(), |peak| format!("{:.0}%", 100.0 * work / our_seconds / peak));
-        let (ours, theirs) = (work / our_seconds / 1e9, work / their_seconds / 1e9);
-        println!(
-            "| {inputs} × {outputs} | {length} | {ours:.0} | {theirs:.0} | {ratio:.2} | {of_peak} |"
-        );
-        ratios.push(ratio.ln());
+    for &(inputs, outputs) in shapes {
+        print!("| {inputs} × {outputs} |");
+        for &length in lengths {
+            let Race { our_seconds, ratio, .. } = race_product(kernel, rival, inputs, outputs, length);
+            print!(" {ratio:.2} ({:.0}) |", (inputs * outputs * length) as f64 / our_seconds / 1e9);
+            ratios.push(ratio);
+        }
+        println!();
     }
-    println!("\nGeometric mean: {:.2}.", (ratios.iter().sum::<f64>() / ratios.len() as f64).exp());
-    peak.inspect(|peak| println!("Direct in-register peak of {kernel}: {:.0} GB/s.", peak / 1e9));
+    let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
+    println!("\nGeometric mean: {mean:.2}. Lowest: {:.2}.", ratios.into_iter().fold(f64::MAX, f64::min));
+    if let Some(peak) = peak::bytes_per_second(kernel) {
+        println!("Direct in-register peak of {kernel}: {:.0} GB/s.", peak / 1e9);
+    }
 }
 
 /// Random coefficients and inputs, and room for the outputs.
@@ -119,27 +105,59 @@ fn with_buffers<T>(
     )
 }
 
-fn race_product(kernel: Kernel, code: Code, inputs: usize, outputs: usize, length: usize) -> Race {
+fn race_product(kernel: Kernel, rival: Rival, inputs: usize, outputs: usize, length: usize) -> Race {
     with_buffers(inputs, outputs, length, |coefficients, sources, targets| {
-        let mut theirs = isal::Product::new(coefficients, code);
-        let chunks = CHUNK_BYTES.into_iter().filter(|&chunk| chunk < length || chunk == usize::MAX);
+        let mut theirs = rival.product(coefficients, sources, targets);
+        let prepared = Transform::new(coefficients, kernel);
+        let ours = |targets: &mut [&mut [u8]]| match rival {
+            Rival::IsalWithSetUp => kernel.multiply(coefficients, sources, targets),
+            Rival::Isal(_) | Rival::RustyErasure => prepared.apply(sources, targets),
+        };
+        theirs(targets);
+        let expected: Vec<Vec<u8>> = targets.iter().map(|row| row.to_vec()).collect();
+        targets.iter_mut().for_each(|row| row.fill(0));
+        ours(targets);
+        assert!(targets == expected, "{kernel} and its rival disagree");
+
+        race(|side| match side {
+            Side::Ours => ours(targets),
+            Side::Theirs => theirs(targets),
+        })
+    })
+}
+
+/// A call that writes a product into the rows that it is given.
+type Call<'a> = Box<dyn FnMut(&mut [&mut [u8]]) + 'a>;
+
+impl Rival {
+    /// Its product with `sources`. ISA-L gets the width of chunk at which it is fastest.
+    fn product<'a>(self, coefficients: &Matrix, sources: &'a [&'a [u8]], targets: &mut [&mut [u8]]) -> Call<'a> {
+        let (code, sets_up) = match self {
+            Self::Isal(code) => (code, false),
+            Self::IsalWithSetUp => (Code::Best, true),
+            Self::RustyErasure => {
+                let identity = Matrix::identity(sources.len());
+                let bytes = identity.rows().chain(coefficients.rows()).flatten().copied().collect();
+                let generator = rusty_erasure::Matrix::from_bytes(sources.len() + targets.len(), sources.len(), bytes);
+                let coder = generator.and_then(rusty_erasure::coder).expect("the shape is a code's");
+                return Box::new(move |targets| coder.encode(sources, targets).expect("the rows fit"));
+            }
+        };
+        let mut product = isal::Product::new(coefficients, code);
+        let chunks = CHUNK_BYTES.into_iter().filter(|&chunk| chunk < sources[0].len() || chunk == usize::MAX);
         let timed = chunks.map(|chunk| {
-            let mut seconds = || turn(|| theirs.multiply(sources, targets, chunk));
+            let mut seconds = || turn(|| product.multiply(sources, targets, chunk));
             let first = seconds();
             (if first < 0.1 { first.min(seconds()).min(seconds()) } else { first }, chunk)
         });
         let (_, chunk) = timed.min_by(|a, b| a.0.total_cmp(&b.0)).expect("there is a chunk size");
-
-        let expected: Vec<Vec<u8>> = targets.iter().map(|row| row.to_vec()).collect();
-        targets.iter_mut().for_each(|row| row.fill(0));
-        kernel.multiply(coefficients, sources, targets);
-        assert!(targets == expected, "{kernel} and ISA-L disagree");
-
-        race(|side| match side {
-            Side::Ours => kernel.multiply(coefficients, sources, targets),
-            Side::Theirs => theirs.multiply(sources, targets, chunk),
+        Box::new(move |targets| {
+            if sets_up {
+                product.set_up();
+            }
+            product.multiply(sources, targets, chunk);
         })
-    })
+    }
 }
 
 /// Against the better of its two fields, neither with SIMD.

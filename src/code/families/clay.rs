@@ -5,14 +5,17 @@
 //! uncoupled symbols are a word of an MDS code. Where z_y ≠ x, the node stores its own plus γ times
 //! that of node (z_y, y), in the layer that has x in place y.
 
+use std::sync::Arc;
+
 use itertools::{Itertools, iproduct};
 
 use super::family::{Family, Layout, Parts};
-use super::parts::{FIELD_SIZE, mds, others, systematic};
+use super::parts::{FIELD_SIZE, mds, others};
 use super::shape::{Need, Shape, Size, TOO_LARGE, TOO_LONG, equal_nodes};
 use crate::code::Recipe;
+use crate::code::structure::Structure;
 use crate::codec::MAX_FILE_SYMBOLS;
-use crate::gf::{Field, Kernel, Matrix, element};
+use crate::gf::{Field, Kernel, Matrix};
 use crate::system::NodeId;
 
 pub(super) const FAMILY: Family = Family {
@@ -53,19 +56,27 @@ fn build(layout: &Layout, kernel: Kernel) -> Parts {
     let (alpha, dimension) = (q.pow(t as u32), system.k() + dropped);
     let place_value = |node: usize| q.pow((node / q) as u32);
     let digit = |layer: usize, node: usize| layer / place_value(node) % q;
-    let scalar = mds(q * t, dimension);
-    let mut rows = Matrix::zero(q * t * alpha, dimension * alpha);
-    for (target, (node, layer)) in rows.rows_mut().zip(iproduct!(0..q * t, 0..alpha)) {
-        let mut add = |node: usize, layer: usize, factor| {
-            let word = target[layer * dimension..].iter_mut().zip(scalar.row(node));
-            word.for_each(|(sum, &weight)| *sum ^= element::times(factor, weight));
-        };
-        add(node, layer, 1);
+    let stored_count = system.n() * alpha;
+    let mut structure = Structure::new(stored_count, (0..system.k() * alpha).collect());
+    let layer_code = Arc::new(mds(q * t, dimension));
+    // Two uncoupled symbols, and then the two stored ones that are made of them.
+    let pair_code =
+        Arc::new(Matrix::from_rows(2, [&[1, 0][..], &[0, 1], &[1, GAMMA], &[GAMMA, 1]]));
+    let mut uncoupled = vec![vec![structure.zero(); q * t]; alpha];
+    for (layer, node) in iproduct!(0..alpha, 0..q * t) {
+        let stored = |node, layer| structure.shortened(node * alpha + layer, dropped * alpha);
         let (x, z) = (node % q, digit(layer, node));
-        if x != z {
-            add(node - x + z, layer + x * place_value(node) - z * place_value(node), GAMMA);
+        if x == z {
+            uncoupled[layer][node] = stored(node, layer);
+        } else if x < z {
+            let (partner, its_layer) = (node - x + z, layer - (z - x) * place_value(node));
+            let coupled = [stored(node, layer), stored(partner, its_layer)];
+            let first = structure.add_variables(2);
+            (uncoupled[layer][node], uncoupled[its_layer][partner]) = (first, first + 1);
+            structure.relate(&pair_code, [first, first + 1].into_iter().chain(coupled));
         }
     }
+    uncoupled.into_iter().for_each(|word| structure.relate(&layer_code, word));
     let recipe = |newcomer: NodeId| {
         let node = dropped + newcomer.index();
         let layers = (0..alpha).filter(|&layer| digit(layer, node) == node % q).collect_vec();
@@ -76,8 +87,5 @@ fn build(layout: &Layout, kernel: Kernel) -> Parts {
         }
         recipe
     };
-    Parts {
-        rows: systematic(&rows, dropped * alpha, kernel),
-        recipes: system.ids().map(recipe).collect(),
-    }
+    Parts::of_structure(structure, system.ids().map(recipe), kernel)
 }

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::code::Recipe;
+use crate::code::structure::Structure;
 use crate::gf::{Kernel, Matrix};
 use crate::system::{System, SystemError};
 
@@ -48,7 +49,28 @@ impl Layout {
 /// Every node's rows, stacked, and every node's repair.
 pub(in crate::code) struct Parts {
     pub rows: Matrix,
+    pub structure: Option<Structure>,
     pub recipes: Vec<Recipe>,
+}
+
+impl Parts {
+    /// A code that is applied as one matrix.
+    pub fn of_rows(rows: Matrix, recipes: impl Iterator<Item = Recipe>) -> Self {
+        Self { rows, structure: None, recipes: recipes.collect() }
+    }
+
+    /// A code that is made of small ones, and is applied through them where that is quicker.
+    pub fn of_structure(
+        structure: Structure,
+        recipes: impl Iterator<Item = Recipe>,
+        kernel: Kernel,
+    ) -> Self {
+        Self {
+            rows: structure.rows(kernel),
+            structure: Some(structure),
+            recipes: recipes.collect(),
+        }
+    }
 }
 
 /// Why a family has no code for a request.

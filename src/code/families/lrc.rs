@@ -95,7 +95,7 @@ fn build(layout: &Layout, _: Kernel) -> Parts {
         let helpers = helpers.into_iter().filter(|&helper| helper != node);
         Recipe::fixed(helpers.map(|helper| (NodeId::from_index(helper), Matrix::identity(1))))
     };
-    Parts { rows, recipes: (0..lrc.n()).map(recipe).collect() }
+    Parts::of_rows(rows, (0..lrc.n()).map(recipe))
 }
 
 /// The row that is split among the groups, then the global ones.

@@ -4,12 +4,15 @@
 //! The file fills a symmetric d × d matrix M that is zero outside its first k rows and columns.
 //! Node i stores ψ_iᵀM for a Vandermonde row ψ_i, and sends newcomer j that times ψ_j.
 
-use itertools::{Itertools, iproduct};
+use std::sync::Arc;
+
+use itertools::Itertools;
 
 use super::family::{Family, Layout, Parts};
-use super::parts::{FIELD_SIZE, others, point, symmetric_place, systematic};
+use super::parts::{FIELD_SIZE, others, point, symmetric_place, under_identity};
 use super::shape::{Need, Shape, Size, TOO_LONG, equal_nodes};
 use crate::code::Recipe;
+use crate::code::structure::Structure;
 use crate::gf::{Kernel, Matrix, element};
 use crate::system::NodeId;
 
@@ -32,18 +35,25 @@ fn file_symbols(k: usize, d: usize) -> usize {
 fn build(layout: &Layout, kernel: Kernel) -> Parts {
     let (system, Shape { n, k, d }) = (&layout.system, Shape::needed_by(layout));
     let psi = |node: usize| element::powers(point(node)).take(d).collect_vec();
-    // The symbol of the file that stands at this entry of M, unless the entry is zero.
-    let place = |row: usize, column: usize| match (row.min(column), row.max(column)) {
-        (_, high) if high < k => Some(symmetric_place(row, column)),
-        (low, high) => (low < k).then(|| symmetric_place(0, k) + (high - k) * k + low),
+    // Node i has i of its symbols in common with those before it.
+    let file = (0..k).flat_map(|node| node * d..(node + 1) * d - node).collect();
+    let mut structure = Structure::new(n * d, file);
+    let entries = structure.add_variables(symmetric_place(0, d));
+    // What two nodes send each other is the same both ways, as M is symmetric.
+    let sent = structure.add_variables(symmetric_place(0, n));
+    let zero = structure.zero();
+    let entry = |row: usize, column: usize| {
+        if row.min(column) < k { entries + symmetric_place(row, column) } else { zero }
     };
-    let mut rows = Matrix::zero(n * d, file_symbols(k, d));
-    for (target, (node, column)) in rows.rows_mut().zip(iproduct!(0..n, 0..d)) {
-        for (row, weight) in psi(node).into_iter().enumerate() {
-            if let Some(place) = place(row, column) {
-                target[place] = weight;
-            }
-        }
+    // It takes a vector to itself, and to its product with each ψ.
+    let generator = Arc::new(under_identity(d, (0..n).map(psi)));
+    for column in 0..d {
+        let stored = (0..n).map(|node| node * d + column);
+        structure.relate(&generator, (0..d).map(|row| entry(row, column)).chain(stored));
+    }
+    for node in 0..n {
+        let exchanged = (0..n).map(|other| sent + symmetric_place(node, other));
+        structure.relate(&generator, (node * d..(node + 1) * d).chain(exchanged));
     }
     let recipe = |node: NodeId| {
         Recipe::any(
@@ -52,5 +62,5 @@ fn build(layout: &Layout, kernel: Kernel) -> Parts {
             Matrix::from_rows(d, [&psi(node.index())[..]]),
         )
     };
-    Parts { rows: systematic(&rows, 0, kernel), recipes: system.ids().map(recipe).collect() }
+    Parts::of_structure(structure, system.ids().map(recipe), kernel)
 }

@@ -12,6 +12,8 @@ mod parts;
 mod reed_solomon;
 mod replication;
 mod shape;
+#[cfg(test)]
+mod tests;
 mod transfer;
 
 use std::fmt;

@@ -5,12 +5,15 @@
 //! newcomer j that times φ_j. With φ_i the even powers of x_i, φ_i and x_i·φ_i are a Vandermonde row
 //! between them, and squares are distinct in GF(2^8), so every element can be an x_i.
 
-use itertools::{Itertools, iproduct};
+use std::sync::Arc;
+
+use itertools::Itertools;
 
 use super::family::{Family, Layout, Parts};
-use super::parts::{FIELD_SIZE, others, point, symmetric_place, systematic};
+use super::parts::{FIELD_SIZE, others, point, symmetric_place, under_identity};
 use super::shape::{Need, Shape, Size, TOO_LARGE, TOO_LONG, equal_nodes};
 use crate::code::Recipe;
+use crate::code::structure::Structure;
 use crate::codec::MAX_FILE_SYMBOLS;
 use crate::gf::{Kernel, Matrix, element};
 use crate::system::NodeId;
@@ -39,20 +42,33 @@ fn build(layout: &Layout, kernel: Kernel) -> Parts {
     let (system, Shape { n, k, d }) = (&layout.system, Shape::needed_by(layout));
     let (dropped, alpha) = (d + 2 - 2 * k, d - k + 1);
     let phi = |node: usize| element::powers(point(node)).step_by(2).take(alpha).collect_vec();
-    let half = symmetric_place(0, alpha);
-    let mut rows = Matrix::zero((n + dropped) * alpha, 2 * half);
-    for (target, (node, column)) in rows.rows_mut().zip(iproduct!(0..n + dropped, 0..alpha)) {
-        for (row, weight) in phi(node).into_iter().enumerate() {
-            target[symmetric_place(row, column)] = weight;
-            target[half + symmetric_place(row, column)] = element::times(point(node), weight);
+    let length = n + dropped;
+    let mut structure = Structure::new(n * alpha, (0..k * alpha).collect());
+    // For nodes i and j: φ_iᵀSφ_j and φ_iᵀTφ_j, which are symmetric, and what i sends to j.
+    let [of_s, of_t] = [(); 2].map(|()| structure.add_variables(symmetric_place(0, length)));
+    let first_sent = structure.add_variables(length * length);
+    let sent = |from: usize, to: usize| first_sent + from * length + to;
+    for [i, j] in (0..length).array_combinations() {
+        let pair_code =
+            Matrix::from_rows(2, [&[1, 0][..], &[0, 1], &[1, point(i)], &[1, point(j)]]);
+        let place = symmetric_place(i, j);
+        structure
+            .relate(&Arc::new(pair_code), [of_s + place, of_t + place, sent(i, j), sent(j, i)]);
+    }
+    let node_code = Arc::new(under_identity(alpha, (0..length).map(phi)));
+    let row_code = Arc::new(node_code.picked(alpha..alpha + length));
+    for node in 0..length {
+        let stored = (0..alpha).map(|it| structure.shortened(node * alpha + it, dropped * alpha));
+        let word = stored.chain((0..length).map(|to| sent(node, to))).collect_vec();
+        structure.relate(&node_code, word);
+        for first in [of_s, of_t] {
+            structure
+                .relate(&row_code, (0..length).map(|other| first + symmetric_place(node, other)));
         }
     }
     let recipe = |node: NodeId| {
         let matrix = Matrix::from_rows(alpha, [&phi(dropped + node.index())[..]]);
         Recipe::any(system.d(), others(system, node), matrix)
     };
-    Parts {
-        rows: systematic(&rows, dropped * alpha, kernel),
-        recipes: system.ids().map(recipe).collect(),
-    }
+    Parts::of_structure(structure, system.ids().map(recipe), kernel)
 }

@@ -39,6 +39,12 @@ pub(super) fn systematic(rows: &Matrix, zeros: usize, kernel: Kernel) -> Matrix 
     kept
 }
 
+/// The identity of size `dimension`, and `rows` below it.
+pub(super) fn under_identity(dimension: usize, rows: impl Iterator<Item = Vec<u8>>) -> Matrix {
+    let (identity, rows) = (Matrix::identity(dimension), rows.collect::<Vec<_>>());
+    Matrix::from_rows(dimension, identity.rows().chain(rows.iter().map(Vec::as_slice)))
+}
+
 /// The place of entry (`row`, `column`) among the distinct ones of a symmetric matrix.
 pub(super) fn symmetric_place(row: usize, column: usize) -> usize {
     let (low, high) = (row.min(column), row.max(column));

@@ -61,8 +61,7 @@ fn build(layout: &Layout, _: Kernel) -> Parts {
             _ => Recipe { parts: parts.collect(), needed: system.k(), trims },
         }
     };
-    Parts {
-        rows: interleaved_mds(system.total_alpha() as usize, file_symbols, copies(system) as usize),
-        recipes: system.ids().map(recipe).collect(),
-    }
+    let rows =
+        interleaved_mds(system.total_alpha() as usize, file_symbols, copies(system) as usize);
+    Parts::of_rows(rows, system.ids().map(recipe))
 }

@@ -19,8 +19,6 @@ fn lay_out(request: Request<'_>) -> Result<Layout, Misfit> {
 fn build(layout: &Layout, _: Kernel) -> Parts {
     let system = &layout.system;
     let recipe = |node| Recipe::any(1, others(system, node), Matrix::identity(1));
-    Parts {
-        rows: Matrix::from_fn(system.n(), 1, |_, _| 1),
-        recipes: system.ids().map(recipe).collect(),
-    }
+    let rows = Matrix::from_fn(system.n(), 1, |_, _| 1);
+    Parts::of_rows(rows, system.ids().map(recipe))
 }

@@ -73,8 +73,6 @@ fn build(layout: &Layout, kernel: Kernel) -> Parts {
         Recipe::fixed(parts)
     };
     let symbols = interleaved_mds(ends.len(), file_symbols, copies(system) as usize);
-    Parts {
-        rows: systematic(&symbols.picked(system.ids().flat_map(held_by)), 0, kernel),
-        recipes: system.ids().map(recipe).collect(),
-    }
+    let rows = systematic(&symbols.picked(system.ids().flat_map(held_by)), 0, kernel);
+    Parts::of_rows(rows, system.ids().map(recipe))
 }

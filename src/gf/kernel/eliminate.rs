@@ -92,8 +92,8 @@ pub(super) unsafe fn run<V: Vector>(job: Elimination<'_>) -> usize {
 }
 
 /// One pivot and the rows it clears, as byte offsets from `rows`.
-struct Pivot<'a> {
-    tables: &'a Tables,
+struct Pivot {
+    tables: &'static Tables,
     rows: *mut u8,
     stride: usize,
     top: usize,
@@ -103,7 +103,7 @@ struct Pivot<'a> {
     below: Range<usize>,
 }
 
-impl Pivot<'_> {
+impl Pivot {
     /// Scales the pivot row and clears its column, right to left so that each row's multiplier is
     /// overwritten last.
     ///
@@ -134,7 +134,7 @@ impl Pivot<'_> {
     unsafe fn apply<V: Vector, const WIDTH: usize>(&self, offset: usize) {
         // SAFETY: `top` and every step of `above` and `below` start a whole row.
         unsafe {
-            let inverse = V::factor(self.tables, self.inverse);
+            let inverse = V::factor(V::table(self.tables, self.inverse));
             let mut operands = [V::zero().operand(); WIDTH];
             for (lane, operand) in operands.iter_mut().enumerate() {
                 let place = self.rows.add(self.top + offset + lane * V::BYTES);
@@ -161,7 +161,7 @@ impl Pivot<'_> {
             // SAFETY: the caller promises that the column and the vectors lie within this row.
             unsafe {
                 let row = self.rows.add(rows.start);
-                let factor = V::factor(self.tables, *row.add(self.column));
+                let factor = V::factor(V::table(self.tables, *row.add(self.column)));
                 for (lane, &operand) in operands.iter().enumerate() {
                     let place = row.add(offset + lane * V::BYTES);
                     V::load(place).add_product(operand, factor).store(place);

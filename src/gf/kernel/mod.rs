@@ -10,10 +10,12 @@ mod eliminate;
 mod line;
 #[cfg(target_arch = "aarch64")]
 mod neon;
+mod ordered;
 #[cfg(target_arch = "x86_64")]
 mod planes;
 mod portable;
 mod product;
+mod program;
 mod rows;
 mod self_test;
 #[cfg(test)]
@@ -23,6 +25,7 @@ mod vector;
 mod x86;
 
 use std::fmt;
+use std::ops::Range;
 use std::str::FromStr;
 use std::sync::LazyLock;
 
@@ -32,13 +35,18 @@ use rayon::prelude::*;
 use backend::{Backend, Tabled};
 pub(super) use eliminate::{Clear, Elimination};
 pub(super) use line::{Line, copy_start, lines_for};
+use ordered::OrderedTables;
 use product::Product;
 pub(super) use product::Weights;
+pub(super) use program::{Program, Slot};
 
 /// Multiply-accumulates below which waking another core costs more than it saves.
 const SPLIT_FROM_WORK_BYTES: usize = 16 << 20;
 /// Threads split rows at multiples of a page, so that none shares a cache line.
 const SPLIT_ALIGN_BYTES: usize = 4096;
+
+/// On shorter rows, putting the tables in order takes longer than it saves in one product.
+const ORDER_FROM_COLUMNS: usize = 2048;
 
 /// The backends of this architecture, fastest first.
 static BACKENDS: &[&Backend] = &[
@@ -173,17 +181,32 @@ impl Kernel {
         }
         let inputs = &inputs.iter().map(|row| row.as_ptr()).collect_vec();
         let whole = &Product { coefficients, inputs, outputs, columns: 0..length, adds: false };
-        // SAFETY: a `Kernel` exists only for a supported backend, the checks above make the job
-        // sound, and the calls below take disjoint columns.
-        let run = |columns| unsafe { self.run(&whole.over(columns)) };
-        let work_bytes = length.saturating_mul(inputs.len() * outputs.len());
-        if work_bytes < SPLIT_FROM_WORK_BYTES || rayon::current_num_threads() == 1 {
-            return run(0..length);
+        let tables =
+            if length >= ORDER_FROM_COLUMNS { self.ordered_tables(coefficients) } else { None };
+        // SAFETY: the checks above make the job sound, and the shares are disjoint columns.
+        let run = |columns| unsafe { self.run_with(&whole.over(columns), tables.as_ref()) };
+        in_shares(length, inputs.len() * outputs.len(), run);
+    }
+
+    /// The tables for [`Self::run_with`], if this kernel has any for a matrix of this size.
+    fn ordered_tables(self, weights: Weights<'_>) -> Option<OrderedTables> {
+        (self.0.ordered?.tables)(weights)
+    }
+
+    /// # Safety
+    ///
+    /// The job must be sound and not add, and any `tables` must be this kernel's for its coefficients.
+    #[inline]
+    unsafe fn run_with(self, job: &Product<'_>, tables: Option<&OrderedTables>) {
+        // SAFETY: a `Kernel` exists only for a supported backend, and the columns hold a register.
+        unsafe {
+            match self.0.ordered.zip(tables) {
+                Some((ordered, tables)) if job.columns.len() >= self.0.vector_bytes => {
+                    (ordered.product)(job, tables);
+                }
+                _ => self.run(job),
+            }
         }
-        let share =
-            length.div_ceil(rayon::current_num_threads()).next_multiple_of(SPLIT_ALIGN_BYTES);
-        let starts = (0..length).into_par_iter().step_by(share);
-        starts.for_each(|start| run(start..length.min(start + share)));
     }
 
     /// # Safety
@@ -206,6 +229,19 @@ impl Kernel {
         // SAFETY: a `Kernel` exists only for a supported backend.
         unsafe { (self.0.eliminate)(job) }
     }
+}
+
+/// Has `run` cover rows of `length`, whose every column takes so many `multiplications`. If that is
+/// much work, each thread of the current `rayon` pool gets a share of the columns.
+#[inline]
+fn in_shares(length: usize, multiplications: usize, run: impl Fn(Range<usize>) + Sync) {
+    let work_bytes = length.saturating_mul(multiplications);
+    if work_bytes < SPLIT_FROM_WORK_BYTES || rayon::current_num_threads() == 1 {
+        return run(0..length);
+    }
+    let share = length.div_ceil(rayon::current_num_threads()).next_multiple_of(SPLIT_ALIGN_BYTES);
+    let starts = (0..length).into_par_iter().step_by(share);
+    starts.for_each(|start| run(start..length.min(start + share)));
 }
 
 impl Default for Kernel {

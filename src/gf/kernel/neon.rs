@@ -6,15 +6,25 @@
 use std::arch::aarch64::*;
 use std::arch::is_aarch64_feature_detected;
 
-use super::backend::backend;
+use super::backend::{backend, ordered};
 use super::vector::Vector;
 use crate::gf::tables::Tables;
 
-backend!(NEON, "neon", uint8x16_t, 4, None, is_aarch64_feature_detected!("neon"), "neon");
+backend!(
+    NEON,
+    "neon",
+    uint8x16_t,
+    4,
+    None,
+    ordered!(uint8x16_t, 4, 2, "neon"),
+    is_aarch64_feature_detected!("neon"),
+    "neon"
+);
 
 impl Vector for uint8x16_t {
     const BYTES: usize = 16;
     type Operand = [Self; 2];
+    type Table = [[u8; 16]; 2];
     type Factor = [Self; 2];
 
     #[inline(always)]
@@ -48,8 +58,12 @@ impl Vector for uint8x16_t {
     }
 
     #[inline(always)]
-    unsafe fn factor(tables: &Tables, coefficient: u8) -> [Self; 2] {
-        let [low, high] = &tables.nibbles[usize::from(coefficient)];
+    fn table(tables: &'static Tables, coefficient: u8) -> &'static Self::Table {
+        &tables.nibbles[usize::from(coefficient)]
+    }
+
+    #[inline(always)]
+    unsafe fn factor([low, high]: &Self::Table) -> [Self; 2] {
         // SAFETY: the caller promises NEON, and each table is 16 bytes.
         unsafe { [vld1q_u8(low.as_ptr()), vld1q_u8(high.as_ptr())] }
     }

@@ -15,7 +15,7 @@ const GROUP_INPUTS: usize = 4;
 /// Columns whose sums stay in the first-level cache.
 const STRIP_COLUMNS: usize = 3072;
 
-backend!(PORTABLE, "portable", u8, 2, Some(Tabled { pays, product: by_words }), true);
+backend!(PORTABLE, "portable", u8, 2, Some(Tabled { pays, product: by_words }), None, true);
 
 fn pays(inputs: usize, outputs: usize, columns: usize) -> bool {
     inputs > 1 && outputs.min(GROUP_ROWS) * columns >= 1024
@@ -84,6 +84,7 @@ fn word_table(weights: impl DoubleEndedIterator<Item = u8> + Clone) -> [u64; 256
 impl Vector for u8 {
     const BYTES: usize = 1;
     type Operand = u8;
+    type Table = [u8; 256];
     type Factor = *const [u8; 256];
 
     #[inline(always)]
@@ -114,13 +115,18 @@ impl Vector for u8 {
     }
 
     #[inline(always)]
-    unsafe fn factor(tables: &Tables, coefficient: u8) -> Self::Factor {
+    fn table(tables: &'static Tables, coefficient: u8) -> &'static Self::Table {
         &tables.products[usize::from(coefficient)]
     }
 
     #[inline(always)]
+    unsafe fn factor(table: &Self::Table) -> Self::Factor {
+        table
+    }
+
+    #[inline(always)]
     unsafe fn add_product(self, operand: u8, factor: Self::Factor) -> Self {
-        // SAFETY: `factor` points into the static tables.
+        // SAFETY: `factor` points to a table that outlives the product.
         self ^ unsafe { (*factor)[usize::from(operand)] }
     }
 }

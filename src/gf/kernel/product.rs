@@ -1,5 +1,8 @@
 //! The register-blocked product `outputs = coefficients × inputs`, written once for every vector.
 //!
+//! It looks each coefficient's table up as it goes, so it needs no preparation and suits any shape.
+//! `ordered.rs` is faster for a small matrix on long rows.
+//!
 //! A *tile* is `WIDTH` registers of up to [`TILE_ROWS`] output rows, summed over all inputs without
 //! touching memory. A *strip* is as many tiles as keep the inputs in the first-level cache while
 //! every group of output rows passes over them.
@@ -10,9 +13,9 @@ use super::vector::Vector;
 use crate::gf::tables::{TABLES, Tables};
 
 const TILE_ROWS: usize = 4;
-const CACHE_LINE_BYTES: usize = 64;
+pub(super) const CACHE_LINE_BYTES: usize = 64;
 /// Half of a small first-level cache; the rest is for tables and coefficients.
-const STRIP_BUDGET_BYTES: usize = 16 << 10;
+pub(super) const STRIP_BUDGET_BYTES: usize = 16 << 10;
 /// With fewer outputs, packing a strip costs more than it saves.
 const PACK_FROM_OUTPUTS: usize = 2 * TILE_ROWS + 1;
 /// Outputs this large would leave the cache before anyone read them, so they are written with
@@ -20,7 +23,7 @@ const PACK_FROM_OUTPUTS: usize = 2 * TILE_ROWS + 1;
 const STREAM_FROM_BYTES: usize = 2 << 20;
 /// How far ahead inputs are prefetched. The hardware's own prefetcher follows few rows at once, and
 /// none across a page.
-const READ_AHEAD_BYTES: usize = 512;
+pub(super) const READ_AHEAD_BYTES: usize = 512;
 
 /// A matrix of coefficients, whose rows lie `stride` bytes apart.
 #[derive(Clone, Copy)]
@@ -248,7 +251,7 @@ impl<'a, V: Vector, const WIDTH: usize, const READING: u8> Strips<'a, V, WIDTH, 
             }
             for (sums, weights) in sums.iter_mut().zip(weights) {
                 for (input, operands) in (first_input..).zip(&operands) {
-                    let factor = V::factor(self.tables, *weights.add(input));
+                    let factor = V::factor(V::table(self.tables, *weights.add(input)));
                     for (sum, &operand) in sums.iter_mut().zip(operands) {
                         *sum = sum.add_product(operand, factor);
                     }

@@ -43,6 +43,17 @@ pub(super) unsafe fn gives_right_bytes(backend: &Backend) -> bool {
     }
 
     let inputs = &inputs.iter().map(|row| row.as_ptr()).collect_vec();
+    if let Some(ordered) = backend.ordered {
+        let mut actual = vec![0; SIZE * COLUMNS];
+        let outputs = &actual.chunks_mut(COLUMNS).map(<[u8]>::as_mut_ptr).collect_vec();
+        let job = Product { coefficients, inputs, outputs, columns: 0..COLUMNS, adds: false };
+        // SAFETY: the caller checked the CPU, the rows are whole lines of two buffers, and the tables
+        // are this backend's for these coefficients.
+        (ordered.tables)(coefficients).inspect(|tables| unsafe { (ordered.product)(&job, tables) });
+        if actual != expected {
+            return false;
+        }
+    }
     let multiplies = |product: unsafe fn(&Product<'_>)| {
         let mut actual = vec![0; SIZE * COLUMNS];
         let mut run = |adds| {

@@ -32,6 +32,11 @@ fn check_product(inputs: usize, outputs: usize, length: usize, offset: usize) {
         let mut targets = actual.rows_mut().map(|row| &mut row[offset..][..length]).collect_vec();
         kernel.multiply(&weights, &rows, &mut targets);
         assert!(actual == expected, "{kernel}: {inputs}×{outputs}, {length} bytes at {offset}");
+        // A transform keeps ordered tables, and so uses them on short rows too.
+        let mut actual = blank.clone();
+        let mut targets = actual.rows_mut().map(|row| &mut row[offset..][..length]).collect_vec();
+        Transform::new(&weights, kernel).apply(&rows, &mut targets);
+        assert!(actual == expected, "{kernel}, prepared: {inputs}×{outputs}, {length} at {offset}");
     }
 }
 

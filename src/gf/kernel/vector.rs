@@ -27,6 +27,8 @@ pub(super) trait Vector: Copy {
 
     /// A register made ready to be multiplied by many coefficients.
     type Operand: Copy;
+    /// What multiplying by one coefficient takes, as it lies in memory.
+    type Table: bytemuck::Pod;
     /// A coefficient made ready to multiply many registers.
     type Factor: Copy;
 
@@ -35,7 +37,8 @@ pub(super) trait Vector: Copy {
     unsafe fn store(self, target: *mut u8);
     unsafe fn add(self, other: Self) -> Self;
     unsafe fn operand(self) -> Self::Operand;
-    unsafe fn factor(tables: &Tables, coefficient: u8) -> Self::Factor;
+    fn table(tables: &'static Tables, coefficient: u8) -> &'static Self::Table;
+    unsafe fn factor(table: &Self::Table) -> Self::Factor;
     /// `self + operand × factor`.
     unsafe fn add_product(self, operand: Self::Operand, factor: Self::Factor) -> Self;
 

@@ -9,7 +9,7 @@
 
 use std::arch::x86_64::*;
 
-use super::backend::{Tabled, backend};
+use super::backend::{Tabled, backend, ordered};
 use super::planes::{self, Planar};
 use super::product::Product;
 use super::vector::Vector;
@@ -17,7 +17,7 @@ use crate::gf::tables::Tables;
 
 /// Defines a backend that also goes by planes, and runs where the CPU has all the `$feature`s.
 macro_rules! x86_backend {
-    ($name:ident, $label:literal, $vector:ty, $width:literal, $features:literal, [$($feature:tt),+]) => {
+    ($name:ident, $label:literal, $vector:ty, $width:literal, $narrow:literal, $features:literal, [$($feature:tt),+]) => {
         backend!($name, $label, $vector, $width, {
             #[target_feature(enable = $features)]
             unsafe fn tabled(job: &Product<'_>) {
@@ -25,17 +25,18 @@ macro_rules! x86_backend {
                 unsafe { planes::Pass::<$vector, $width, { 64 / <$vector>::BYTES }>::run(job) }
             }
             Some(Tabled { pays: planes::pays::<$vector>, product: tabled })
-        }, $(is_x86_feature_detected!($feature))&&+, $features);
+        }, ordered!($vector, $width, $narrow, $features), $(is_x86_feature_detected!($feature))&&+, $features);
     };
 }
 
-x86_backend!(AVX2, "avx2", Avx2, 2, "avx2", ["avx2"]);
-x86_backend!(AVX2_GFNI, "avx2-gfni", Avx2Gfni, 2, "avx2,gfni", ["avx2", "gfni"]);
+x86_backend!(AVX2, "avx2", Avx2, 2, 1, "avx2", ["avx2"]);
+x86_backend!(AVX2_GFNI, "avx2-gfni", Avx2Gfni, 2, 2, "avx2,gfni", ["avx2", "gfni"]);
 x86_backend!(
     AVX512_GFNI,
     "avx512-gfni",
     Avx512Gfni,
     4,
+    2,
     "avx512f,avx512bw,gfni",
     ["avx512f", "avx512bw", "gfni"]
 );
@@ -99,6 +100,7 @@ macro_rules! plain_methods {
 macro_rules! affine_methods {
     ($affine:ident) => {
         type Operand = Self;
+        type Table = u64;
         type Factor = Self;
 
         #[inline(always)]
@@ -107,9 +109,14 @@ macro_rules! affine_methods {
         }
 
         #[inline(always)]
-        unsafe fn factor(tables: &Tables, coefficient: u8) -> Self {
+        fn table(tables: &'static Tables, coefficient: u8) -> &'static u64 {
+            &tables.bit_matrices[usize::from(coefficient)]
+        }
+
+        #[inline(always)]
+        unsafe fn factor(table: &u64) -> Self {
             // SAFETY: the caller promises the CPU features.
-            unsafe { Self::block_factor(&tables.bit_matrices[usize::from(coefficient)]) }
+            unsafe { Self::block_factor(table) }
         }
 
         #[inline(always)]
@@ -162,6 +169,7 @@ impl Vector for Avx2 {
     );
 
     type Operand = [__m256i; 2];
+    type Table = [[u8; 16]; 2];
     type Factor = [__m256i; 2];
 
     #[inline(always)]
@@ -175,9 +183,14 @@ impl Vector for Avx2 {
     }
 
     #[inline(always)]
-    unsafe fn factor(tables: &Tables, coefficient: u8) -> [__m256i; 2] {
+    fn table(tables: &'static Tables, coefficient: u8) -> &'static Self::Table {
+        &tables.nibbles[usize::from(coefficient)]
+    }
+
+    #[inline(always)]
+    unsafe fn factor(table: &Self::Table) -> [__m256i; 2] {
         // SAFETY: the caller promises AVX2.
-        unsafe { Self::block_factor(&tables.nibbles[usize::from(coefficient)]) }
+        unsafe { Self::block_factor(table) }
     }
 
     #[inline(always)]

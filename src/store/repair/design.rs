@@ -97,7 +97,7 @@ impl Designer<'_> {
             node,
             rows: repair.rows,
             origin: repair.origin,
-            plan: fallback_reason.map_or(Ok(repair.plan), Err),
+            plan: fallback_reason.map_or(Ok(repair.plan.prepared(set.kernel)), Err),
             assurance: planner.assurance(Standing { certified, ..repair.standing }),
             obstacle: planner.obstacle_met(repair.standing),
         })
@@ -111,7 +111,7 @@ impl Designer<'_> {
         if matches!(sources, Sources::Helpers(_)) {
             let repair = planner.repair(&self.holdings, node, &sources, &mut self.rng)?;
             if !repair.plan.is_fallback() {
-                plan = Ok(repair.plan);
+                plan = Ok(repair.plan.prepared(self.set.kernel));
             }
         }
         // An exact code's placement is its fixed rows, and draws nothing.
