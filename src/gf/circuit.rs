@@ -1,7 +1,7 @@
 //! A linear map as a straight-line program: small products whose results feed later ones.
 //!
 //! A structured code is far cheaper this way than as one matrix. Clay on (14,10,13) encodes with
-//! about 7 multiplications for each symbol of the file, and its dense matrix would take 1,024.
+//! 6.5 multiplications for each symbol of the file, and its dense matrix would take 1,024.
 
 use std::collections::HashMap;
 use std::sync::Arc;

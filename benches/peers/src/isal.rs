@@ -28,8 +28,10 @@ pub struct Product {
 impl Product {
     pub fn new(matrix: &Matrix, code: Code) -> Self {
         let coefficients: Vec<u8> = matrix.rows().flatten().copied().collect();
-        let (tables, shape) = (vec![0; 32 * coefficients.len()], (matrix.column_count(), matrix.row_count()));
-        let mut product = Self { tables, coefficients, shape, code, sources: Vec::new(), targets: Vec::new() };
+        let (tables, shape) =
+            (vec![0; 32 * coefficients.len()], (matrix.column_count(), matrix.row_count()));
+        let mut product =
+            Self { tables, coefficients, shape, code, sources: Vec::new(), targets: Vec::new() };
         product.set_up();
         product
     }

@@ -29,11 +29,23 @@ enum Rival {
 }
 
 pub fn large_shapes() {
-    compare("Large shapes, against ISA-L", Kernel::default(), Rival::Isal(Code::Best), &LARGE_SHAPES, &LARGE_LENGTHS);
+    compare(
+        "Large shapes, against ISA-L",
+        Kernel::default(),
+        Rival::Isal(Code::Best),
+        &LARGE_SHAPES,
+        &LARGE_LENGTHS,
+    );
 }
 
 pub fn small_shapes() {
-    compare("Small shapes, against ISA-L", Kernel::default(), Rival::Isal(Code::Best), &SMALL_SHAPES, &SMALL_LENGTHS);
+    compare(
+        "Small shapes, against ISA-L",
+        Kernel::default(),
+        Rival::Isal(Code::Best),
+        &SMALL_SHAPES,
+        &SMALL_LENGTHS,
+    );
 }
 
 pub fn with_set_up() {
@@ -43,11 +55,23 @@ pub fn with_set_up() {
 
 pub fn odd_shapes() {
     let shapes = [(25, 45), (45, 1), (7, 3)];
-    compare("Odd shapes, against ISA-L", Kernel::default(), Rival::Isal(Code::Best), &shapes, &[1000, 100_003]);
+    compare(
+        "Odd shapes, against ISA-L",
+        Kernel::default(),
+        Rival::Isal(Code::Best),
+        &shapes,
+        &[1000, 100_003],
+    );
 }
 
 pub fn against_rusty_erasure() {
-    compare("Small shapes, against rusty_erasure", Kernel::default(), Rival::RustyErasure, &SMALL_SHAPES, &SMALL_LENGTHS);
+    compare(
+        "Small shapes, against rusty_erasure",
+        Kernel::default(),
+        Rival::RustyErasure,
+        &SMALL_SHAPES,
+        &SMALL_LENGTHS,
+    );
 }
 
 pub fn avx2_only() {
@@ -58,15 +82,33 @@ pub fn avx2_only() {
         #[cfg(target_arch = "x86_64")]
         Ok(kernel) => {
             let rival = Rival::Isal(Code::Avx2);
-            compare("Small shapes, AVX2 against ISA-L's AVX2", kernel, rival, &SMALL_SHAPES, &SMALL_LENGTHS);
-            compare("Large shapes, AVX2 against ISA-L's AVX2", kernel, rival, &LARGE_SHAPES, &LARGE_LENGTHS);
+            compare(
+                "Small shapes, AVX2 against ISA-L's AVX2",
+                kernel,
+                rival,
+                &SMALL_SHAPES,
+                &SMALL_LENGTHS,
+            );
+            compare(
+                "Large shapes, AVX2 against ISA-L's AVX2",
+                kernel,
+                rival,
+                &LARGE_SHAPES,
+                &LARGE_LENGTHS,
+            );
         }
         _ => println!("\nThis CPU has no AVX2."),
     }
 }
 
 /// Prints a row for each shape. A cell has the ratio, and our multiply-accumulate work in GB/s.
-fn compare(title: &str, kernel: Kernel, rival: Rival, shapes: &[(usize, usize)], lengths: &[usize]) {
+fn compare(
+    title: &str,
+    kernel: Kernel,
+    rival: Rival,
+    shapes: &[(usize, usize)],
+    lengths: &[usize],
+) {
     let columns: Vec<_> = lengths.iter().map(|length| format!("{length} bytes")).collect();
     let header = std::iter::once("Inputs × outputs").chain(columns.iter().map(String::as_str));
     table(title, &header.collect::<Vec<_>>());
@@ -74,14 +116,18 @@ fn compare(title: &str, kernel: Kernel, rival: Rival, shapes: &[(usize, usize)],
     for &(inputs, outputs) in shapes {
         print!("| {inputs} × {outputs} |");
         for &length in lengths {
-            let Race { our_seconds, ratio, .. } = race_product(kernel, rival, inputs, outputs, length);
+            let Race { our_seconds, ratio, .. } =
+                race_product(kernel, rival, inputs, outputs, length);
             print!(" {ratio:.2} ({:.0}) |", (inputs * outputs * length) as f64 / our_seconds / 1e9);
             ratios.push(ratio);
         }
         println!();
     }
     let mean = (ratios.iter().map(|ratio| ratio.ln()).sum::<f64>() / ratios.len() as f64).exp();
-    println!("\nGeometric mean: {mean:.2}. Lowest: {:.2}.", ratios.into_iter().fold(f64::MAX, f64::min));
+    println!(
+        "\nGeometric mean: {mean:.2}. Lowest: {:.2}.",
+        ratios.into_iter().fold(f64::MAX, f64::min)
+    );
     if let Some(peak) = peak::bytes_per_second(kernel) {
         println!("Direct in-register peak of {kernel}: {:.0} GB/s.", peak / 1e9);
     }
@@ -105,7 +151,13 @@ fn with_buffers<T>(
     )
 }
 
-fn race_product(kernel: Kernel, rival: Rival, inputs: usize, outputs: usize, length: usize) -> Race {
+fn race_product(
+    kernel: Kernel,
+    rival: Rival,
+    inputs: usize,
+    outputs: usize,
+    length: usize,
+) -> Race {
     with_buffers(inputs, outputs, length, |coefficients, sources, targets| {
         let mut theirs = rival.product(coefficients, sources, targets);
         let prepared = Transform::new(coefficients, kernel);
@@ -131,20 +183,34 @@ type Call<'a> = Box<dyn FnMut(&mut [&mut [u8]]) + 'a>;
 
 impl Rival {
     /// Its product with `sources`. ISA-L gets the width of chunk at which it is fastest.
-    fn product<'a>(self, coefficients: &Matrix, sources: &'a [&'a [u8]], targets: &mut [&mut [u8]]) -> Call<'a> {
+    fn product<'a>(
+        self,
+        coefficients: &Matrix,
+        sources: &'a [&'a [u8]],
+        targets: &mut [&mut [u8]],
+    ) -> Call<'a> {
         let (code, sets_up) = match self {
             Self::Isal(code) => (code, false),
             Self::IsalWithSetUp => (Code::Best, true),
             Self::RustyErasure => {
                 let identity = Matrix::identity(sources.len());
                 let bytes = identity.rows().chain(coefficients.rows()).flatten().copied().collect();
-                let generator = rusty_erasure::Matrix::from_bytes(sources.len() + targets.len(), sources.len(), bytes);
-                let coder = generator.and_then(rusty_erasure::coder).expect("the shape is a code's");
-                return Box::new(move |targets| coder.encode(sources, targets).expect("the rows fit"));
+                let generator = rusty_erasure::Matrix::from_bytes(
+                    sources.len() + targets.len(),
+                    sources.len(),
+                    bytes,
+                );
+                let coder =
+                    generator.and_then(rusty_erasure::coder).expect("the shape is a code's");
+                return Box::new(move |targets| {
+                    coder.encode(sources, targets).expect("the rows fit")
+                });
             }
         };
         let mut product = isal::Product::new(coefficients, code);
-        let chunks = CHUNK_BYTES.into_iter().filter(|&chunk| chunk < sources[0].len() || chunk == usize::MAX);
+        let chunks = CHUNK_BYTES
+            .into_iter()
+            .filter(|&chunk| chunk < sources[0].len() || chunk == usize::MAX);
         let timed = chunks.map(|chunk| {
             let mut seconds = || turn(|| product.multiply(sources, targets, chunk));
             let first = seconds();

@@ -15,7 +15,7 @@ use crate::gf::tables::TABLES;
 /// The most outputs whose sums fit in registers beside an operand and a table.
 const MAX_BAND_ROWS: usize = 6;
 /// Larger tables would crowd the inputs out of the first-level cache.
-const MAX_TABLE_BYTES: usize = 16 << 10;
+const MAX_TABLE_BYTES: usize = 8 << 10;
 
 /// Above this, bit planes are the faster.
 const MAX_COEFFICIENTS: usize = 1024;

@@ -16,6 +16,12 @@ use super::{Kernel, in_shares};
 const CACHED_BYTES: usize = 256 << 10;
 /// A strip is a multiple of this, since shorter runs are slow to fetch from memory.
 const STRIP_UNIT_BYTES: usize = 2048;
+/// The CPU cannot foresee reads that jump among so many rows. Once those are too long for the cache,
+/// strips are short, and each is asked for some operands ahead. That halves the time of Clay.
+const SCATTERED_FROM_INPUTS: usize = 256;
+const SCATTERED_FROM_BYTES: usize = 4 << 20;
+const SCATTERED_STRIP_BYTES: usize = 768;
+const OPERANDS_AHEAD: usize = 48;
 /// The addresses of up to so many operands are listed on the stack.
 const STACK_OPERANDS: usize = 48;
 
@@ -170,9 +176,14 @@ impl Program {
     /// There must be a row for each input and output, valid over `columns`, and no other thread may
     /// use those columns of the outputs.
     unsafe fn run_over(&self, rows: &CallersRows<'_>, columns: Range<usize>) {
+        let reads_ahead = !self.written_scratch.is_empty()
+            && self.input_count >= SCATTERED_FROM_INPUTS
+            && self.input_count * columns.len() >= SCATTERED_FROM_BYTES;
         // One product does its own blocking, and may build tables that only long rows repay.
         let strip_bytes = if self.product_count <= 1 && self.written_scratch.is_empty() {
             columns.len()
+        } else if reads_ahead {
+            SCATTERED_STRIP_BYTES
         } else {
             let cached = (CACHED_BYTES / self.input_count.max(1)).max(1);
             cached.next_multiple_of(STRIP_UNIT_BYTES).min(columns.len())
@@ -196,7 +207,7 @@ impl Program {
                     };
                 }
                 // SAFETY: each address starts a strip of its row, and `add` has checked every step.
-                unsafe { self.run_steps(addresses, strip_bytes.min(columns.end - start)) };
+                unsafe { self.run_steps(addresses, strip_bytes.min(columns.end - start), reads_ahead) };
                 start += strip_bytes;
             }
         });
@@ -205,8 +216,16 @@ impl Program {
     /// # Safety
     ///
     /// `addresses` must be those of the operands, each valid for `length` bytes.
-    unsafe fn run_steps(&self, mut addresses: &[*mut u8], length: usize) {
-        let mut take = |count| addresses.split_off(..count).expect("each step has its operands");
+    unsafe fn run_steps(&self, mut addresses: &[*mut u8], length: usize, reads_ahead: bool) {
+        let mut ahead = addresses.iter().zip(&self.operands).skip(OPERANDS_AHEAD);
+        let mut take = |count| {
+            for (row, slot) in ahead.by_ref().take(if reads_ahead { count } else { 0 }) {
+                if !matches!(slot, Slot::Scratch(_)) {
+                    (0..length).step_by(Line::BYTES).for_each(|at| prefetch(row.wrapping_add(at)));
+                }
+            }
+            addresses.split_off(..count).expect("each step has its operands")
+        };
         for &step in &self.steps {
             let Step::Product(FactorsId(id)) = step else {
                 let ends = take(2);
@@ -230,6 +249,16 @@ impl Program {
                 self.kernel.run_with(&job, factors.ordered.as_ref());
             }
         }
+    }
+}
+
+/// Hints that `address` is wanted soon, where that has been measured to help.
+#[inline(always)]
+fn prefetch(_address: *const u8) {
+    // SAFETY: every x86-64 CPU has SSE, and a prefetch never faults.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
     }
 }
 
