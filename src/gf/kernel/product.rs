@@ -20,7 +20,7 @@ pub(super) const STRIP_BUDGET_BYTES: usize = 16 << 10;
 const PACK_FROM_OUTPUTS: usize = 2 * TILE_ROWS + 1;
 /// Outputs this large would leave the cache before anyone read them, so they are written with
 /// non-temporal stores.
-const STREAM_FROM_BYTES: usize = 2 << 20;
+const STREAM_FROM_BYTES: usize = 4 << 20;
 /// How far ahead inputs are prefetched. The hardware's own prefetcher follows few rows at once, and
 /// none across a page.
 pub(super) const READ_AHEAD_BYTES: usize = 512;
