@@ -15,7 +15,7 @@ use super::output::{OutputArguments, to_standard_output};
 /// Check one code: what it survives and what its repairs cost. Write it out as a start for your own
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  regensim code --code mine.json
+  regensim code mine.json
   regensim code --code clay -n 6 -k 4 --out clay.json")]
 pub struct Arguments {
     #[command(flatten)]

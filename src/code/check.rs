@@ -12,7 +12,7 @@ use super::peeling_proof::PeelingProof;
 use super::{CodeError, LinearCode, Losses, Recipe};
 use crate::gf::Kernel;
 use crate::progress;
-use crate::system::NodeId;
+use crate::system::{NodeId, System};
 
 /// Multiply-accumulates that the repairs of all nodes may cost, past one for each recipe.
 const REPAIR_WORK: usize = 1 << 34;
@@ -51,10 +51,42 @@ pub struct RepairCosts {
     /// Results give it beside the other figures of their code.
     #[serde(skip)]
     pub(crate) seeks: f64,
+    /// The figures of each node, which results give beside those of their code too.
+    #[serde(skip)]
+    pub(crate) nodes: Vec<NodeCosts>,
     /// Nodes with no repair but decoding, which counts as B symbols.
     pub by_decoding: Vec<NodeId>,
     /// Where repairs were searched for: whether none by whole symbols is cheaper.
     pub known_least: Option<bool>,
+}
+
+/// What the cheapest repair of one node costs, as a mean over its sets of helpers.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct NodeCosts {
+    /// The node.
+    pub node: NodeId,
+    /// Bytes sent per byte rebuilt.
+    pub download_ratio: f64,
+    /// Bytes read from the helpers' disks per byte rebuilt.
+    pub read_ratio: f64,
+    /// The runs of adjacent symbols that all helpers read.
+    pub seeks: f64,
+    /// The helpers that it asks.
+    pub helpers: usize,
+}
+
+impl NodeCosts {
+    /// From the symbols sent and read, and the seeks, for a node of `system`.
+    pub(crate) fn new(
+        system: &System,
+        node: NodeId,
+        [sent, read, seeks]: [f64; 3],
+        helpers: usize,
+    ) -> Self {
+        let rebuilt = system.alpha(node).max(1) as f64;
+        Self { node, download_ratio: sent / rebuilt, read_ratio: read / rebuilt, seeks, helpers }
+    }
 }
 
 /// The means of one recipe, in symbols.
@@ -103,6 +135,7 @@ impl LinearCode {
             download_ratio: 0.0,
             read_ratio: 0.0,
             seeks: 0.0,
+            nodes: Vec::new(),
             by_decoding: Vec::new(),
             known_least: self.is_known_least,
         };
@@ -115,7 +148,7 @@ impl LinearCode {
                 let cost = self.cost(node, recipe, work_each, kernel)?;
                 costs.checked += cost.checked;
                 costs.exhaustive &= u128::from(cost.checked) == recipe.set_count();
-                let amounts = (cost.sent, cost.read, cost.seeks);
+                let amounts = (cost.sent, cost.read, cost.seeks, recipe.needed);
                 if cheapest.is_none_or(|least| amounts < least) {
                     cheapest = Some(amounts);
                 }
@@ -123,7 +156,14 @@ impl LinearCode {
             if cheapest.is_none() {
                 costs.by_decoding.push(node);
             }
-            let amounts = cheapest.unwrap_or((decoding, decoding, self.system.k() as f64));
+            let amounts =
+                cheapest.unwrap_or((decoding, decoding, self.system.k() as f64, self.system.k()));
+            costs.nodes.push(NodeCosts::new(
+                &self.system,
+                node,
+                [amounts.0, amounts.1, amounts.2],
+                amounts.3,
+            ));
             (sent, read, seeks) = (sent + amounts.0, read + amounts.1, seeks + amounts.2);
         }
         let rebuilt = self.system.total_alpha().max(1) as f64;

@@ -6,6 +6,7 @@ use itertools::Itertools;
 
 use super::families::{Family, Layout, Parts, Request, resized};
 use super::limits::fits;
+use super::notation::Notation;
 use super::{CodeError, Description, Kind, LinearCode, Lrc};
 use crate::gf::Kernel;
 use crate::system::System;
@@ -18,6 +19,13 @@ pub struct Construction {
     layout: Layout,
 }
 
+/// What a user may choose of a built-in code. Each family takes those that it has.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Parameters {
+    pub lrc: Option<Lrc>,
+    pub alpha: Option<usize>,
+}
+
 impl Construction {
     /// The code of this kind on the n, k and d of `asked`.
     ///
@@ -28,7 +36,7 @@ impl Construction {
     ///
     /// If the kind cannot take these parameters. The error names the nearest that it can.
     pub fn new(kind: Kind, asked: &System) -> Result<Self, CodeError> {
-        Self::fitted(kind, Request { system: asked, lrc: None })
+        Self::fitted(kind, Request { system: asked, lrc: None, alpha: None })
     }
 
     fn fitted(kind: Kind, request: Request<'_>) -> Result<Self, CodeError> {
@@ -48,11 +56,45 @@ impl Construction {
     ///
     /// If the groups do not fit the data, the field or the number of nodes.
     pub fn lrc(lrc: Lrc, asked: &System) -> Result<Self, CodeError> {
-        Self::lrc_on(lrc, asked.k(), asked)
+        Self::with(Kind::Lrc, Parameters { lrc: Some(lrc), alpha: None }, asked)
     }
 
-    pub(crate) fn lrc_on(lrc: Lrc, k: usize, asked: &System) -> Result<Self, CodeError> {
-        Self::fitted(Kind::Lrc, Request { system: asked, lrc: Some((lrc, k)) })
+    /// As [`Self::lrc`], with the global parities in the groups too.
+    ///
+    /// # Errors
+    ///
+    /// As for that.
+    pub fn uniform_lrc(lrc: Lrc, asked: &System) -> Result<Self, CodeError> {
+        Self::with(Kind::UniformLrc, Parameters { lrc: Some(lrc), alpha: None }, asked)
+    }
+
+    /// LESS on the n and k of `asked`, with `alpha` symbols to a node.
+    ///
+    /// # Errors
+    ///
+    /// Unless α is from 2 to d − k + 1, and GF(2^8) has points for the code.
+    pub fn less(alpha: usize, asked: &System) -> Result<Self, CodeError> {
+        Self::with(Kind::Less, Parameters { lrc: None, alpha: Some(alpha) }, asked)
+    }
+
+    /// As [`Self::new`], with the user's `parameters`. An LRC is to be judged at the k of `asked`.
+    pub(crate) fn with(
+        kind: Kind,
+        parameters: Parameters,
+        asked: &System,
+    ) -> Result<Self, CodeError> {
+        let lrc = parameters.lrc.map(|lrc| (lrc, asked.k()));
+        Self::fitted(kind, Request { system: asked, lrc, alpha: parameters.alpha })
+    }
+
+    /// The same, but an LRC gets the k from which any of its nodes decode.
+    pub(crate) fn sure_to_decode(
+        kind: Kind,
+        parameters: Parameters,
+        asked: &System,
+    ) -> Result<Self, CodeError> {
+        let lrc = parameters.lrc.map(|lrc| (lrc, lrc.k()));
+        Self::fitted(kind, Request { system: asked, lrc, alpha: parameters.alpha })
     }
 
     /// A product-matrix code for k − 2b and d − 2b that still asks k nodes and d helpers, so that
@@ -90,7 +132,7 @@ impl Construction {
 
     /// The code that a result or a share describes.
     pub(crate) fn of(code: Description, system: &System) -> Result<Self, CodeError> {
-        Self::fitted(code.kind, Request { system, lrc: code.lrc.map(|lrc| (lrc, system.k())) })
+        Self::with(code.kind, Parameters { lrc: code.lrc, alpha: code.alpha }, system)
     }
 
     /// The nodes, with the k, d, α and β that the code really uses.
@@ -105,7 +147,7 @@ impl Construction {
 
     /// The code, as results name it.
     pub fn description(&self) -> Description {
-        Description::exact(self.kind, self.layout.lrc)
+        Description { alpha: self.layout.alpha, ..Description::exact(self.kind, self.layout.lrc) }
     }
 
     /// Works out the matrices. The first B independent rows are the file's own symbols.
@@ -123,6 +165,8 @@ impl Construction {
             recipes: recipes.into_iter().map(|recipe| vec![recipe]).collect(),
             is_known_least: None,
             is_proved: (self.family.is_proved)(&self.layout),
+            notation: Notation::plain(),
+            warning: None,
             spare: self.layout.spare,
         }
     }

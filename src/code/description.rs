@@ -19,6 +19,9 @@ pub struct Description {
     /// Its groups, if it is locally repairable.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lrc: Option<Lrc>,
+    /// Its symbols to a node, where the family leaves that to the user.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub alpha: Option<usize>,
     /// What its helpers read.
     #[serde(skip_serializing_if = "Reads::is_default")]
     pub reads: Reads,
@@ -45,11 +48,11 @@ impl Reads {
 
 impl Description {
     pub(crate) fn random(field: Field) -> Self {
-        Self { kind: Kind::Random, field, exact: false, lrc: None, reads: Reads::All }
+        Self { kind: Kind::Random, field, exact: false, lrc: None, alpha: None, reads: Reads::All }
     }
 
     pub(crate) fn exact(kind: Kind, lrc: Option<Lrc>) -> Self {
-        Self { kind, field: Field::BYTE, exact: true, lrc, reads: Reads::All }
+        Self { kind, field: Field::BYTE, exact: true, lrc, alpha: None, reads: Reads::All }
     }
 }
 

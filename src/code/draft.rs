@@ -4,9 +4,10 @@ use itertools::Itertools;
 
 use super::limits::fits;
 use super::losses::LossRanker;
-use super::search::whole_symbol_repair;
+use super::notation::Notation;
+use super::search::whole_symbol_repairs;
 use super::{CodeError, Description, Kind, LinearCode, Recipe};
-use crate::gf::{Field, Kernel, Matrix};
+use crate::gf::{Kernel, Matrix};
 use crate::system::{Links, Node, NodeId, System, SystemError};
 
 /// Rows, and perhaps repairs, that have the right shapes but have not been tried.
@@ -29,6 +30,9 @@ pub struct Draft {
     /// The k and d that its file names.
     pub(super) k: Option<usize>,
     pub(super) d: Option<usize>,
+    pub(super) warning: Option<String>,
+    notation: Notation,
+    search_effort: usize,
 }
 
 impl Draft {
@@ -39,27 +43,50 @@ impl Draft {
     /// Unless they are over GF(2^8), of one width and within the limits of coding, and some row
     /// follows from the others.
     pub fn new(name: impl Into<String>, rows: Vec<Matrix>) -> Result<Self, CodeError> {
+        Self::written_in(Notation::plain(), name.into(), rows)
+    }
+
+    pub(super) fn written_in(
+        notation: Notation,
+        name: String,
+        rows: Vec<Matrix>,
+    ) -> Result<Self, CodeError> {
         if rows.len() < 2 {
             return Err(SystemError::NodeCount { n: rows.len() }.into());
         }
-        let width = rows[0].column_count();
-        if rows.iter().any(|own| (own.field(), own.column_count()) != (Field::BYTE, width)) {
+        let (width, field) = (rows[0].column_count(), notation.field());
+        if rows.iter().any(|own| (own.field(), own.column_count()) != (field, width)) {
             return Err(CodeError::malformed("every row must be B elements of GF(2^8), for one B"));
         }
         if width == 0 || rows.iter().all(|own| own.row_count() == 0) {
             return Err(CodeError::malformed("the code stores nothing; give its nodes some rows"));
         }
-        if !fits(rows.iter().map(|own| own.row_count() as u64), width as u64) {
+        let pieces = |symbols: usize| (symbols * field.pieces()) as u64;
+        if !fits(rows.iter().map(|own| pieces(own.row_count())), pieces(width)) {
             return Err(CodeError::TooLarge);
         }
         check_redundancy(&rows)?;
         Ok(Self {
-            name: name.into(),
+            name,
             recipes: vec![Vec::new(); rows.len()],
             rows,
             k: None,
             d: None,
+            warning: None,
+            notation,
+            search_effort: 1,
         })
+    }
+
+    /// Gives the search for repairs so many times its usual work, which is a few seconds at most.
+    #[must_use]
+    pub fn with_search_effort(self, effort: usize) -> Self {
+        Self { search_effort: effort.max(1), ..self }
+    }
+
+    /// What in its file may not have been read as it was meant, with the mend.
+    pub fn warning(&self) -> Option<&str> {
+        self.warning.as_deref()
     }
 
     /// The number of nodes.
@@ -92,7 +119,7 @@ impl Draft {
         let wrong = |fault| Err(CodeError::WrongRepair { node, helpers: helpers.clone(), fault });
         for part in &recipe.parts {
             let alpha = self.rows_of(part.helper)?.row_count();
-            if (part.matrix.field(), part.matrix.column_count()) != (Field::BYTE, alpha) {
+            if (part.matrix.field(), part.matrix.column_count()) != (own.field(), alpha) {
                 return wrong(
                     "a helper's matrix must have a column for each symbol that it stores",
                 );
@@ -111,8 +138,8 @@ impl Draft {
         if let Some(mix) = mix {
             let (all, kernel) = (helpers.iter().copied().sorted().collect_vec(), Kernel::default());
             let rows_of = |helper: NodeId| &self.rows[helper.index()];
-            let received = recipe.download(&all, rows_of, own.column_count(), kernel).rows;
-            if (mix.field(), mix.column_count()) != (Field::BYTE, received.row_count()) {
+            let received = recipe.download(&all, rows_of, own, kernel).rows;
+            if (mix.field(), mix.column_count()) != (own.field(), received.row_count()) {
                 return wrong("its `mix` must have a column for each symbol received");
             }
             if mix.times(&received, kernel) != *own {
@@ -175,12 +202,13 @@ impl Draft {
                 nodes.len()
             )));
         }
-        let mut is_known_least = None;
-        for (index, recipes) in self.recipes.iter_mut().enumerate().filter(|it| it.1.is_empty()) {
-            let node = NodeId::from_index(index);
-            let (found, is_least) = whole_symbol_repair(&self.rows, node, most_helpers, kernel);
-            recipes.extend(found);
-            is_known_least = Some(is_least && is_known_least.unwrap_or(true));
+        let unrepaired = self.recipes.iter().positions(Vec::is_empty).collect_vec();
+        let found =
+            whole_symbol_repairs(&self.rows, &unrepaired, most_helpers, self.search_effort, kernel);
+        let is_known_least =
+            (!found.is_empty()).then(|| found.iter().all(|&(_, is_least)| is_least));
+        for (node, (recipe, _)) in unrepaired.into_iter().zip(found) {
+            self.recipes[node].extend(recipe);
         }
         let d = self.recipes.iter().flatten().map(|recipe| recipe.needed).fold(k, usize::max);
         let sized = |(node, own): (Node, &Matrix)| Node { alpha: own.row_count() as u64, ..node };
@@ -188,7 +216,12 @@ impl Draft {
         let code = LinearCode {
             system: System::new(k, d, nodes, self.links(), Vec::new())?,
             name: self.name,
-            description: Description::exact(Kind::Custom, None),
+            description: Description {
+                field: self.notation.field(),
+                ..Description::exact(Kind::Custom, None)
+            },
+            notation: self.notation,
+            warning: self.warning,
             rows: self.rows,
             structure: None,
             recipes: self.recipes,
@@ -232,7 +265,7 @@ fn check_redundancy(rows: &[Matrix]) -> Result<(), CodeError> {
     }
     Err(CodeError::malformed(format!(
         "the nodes store {stored} independent symbols of a file of {width}, so nothing that is lost \
-         can be repaired. If this is a generator matrix with a column for each node, transpose it; \
-         otherwise add a node with a parity"
+         can be repaired. If this is a generator matrix with a column for each node, transpose it \
+         or give it as `generator`; otherwise add a node with a parity"
     )))
 }

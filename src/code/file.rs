@@ -1,5 +1,6 @@
 //! A linear code as JSON: the form of a transcript. `docs/codes.md` describes it.
 
+use std::collections::HashMap;
 use std::io::{self, Write};
 use std::sync::Arc;
 
@@ -10,8 +11,8 @@ use serde_json::value::RawValue;
 
 use super::field_keys::FieldKeys;
 use super::recipe::HelperMatrix;
-use super::{CodeError, Draft, LinearCode, MAX_CODED_NODES, MAX_STORED_SYMBOLS, Recipe};
-use crate::codec::MAX_FILE_SYMBOLS;
+use super::written::{Alpha, BinaryDigits, MatrixReader};
+use super::{CodeError, Draft, LinearCode, Recipe, WrittenField};
 use crate::gf::{Matrix, POLYNOMIAL};
 use crate::system::NodeId;
 
@@ -20,14 +21,20 @@ pub const MAX_CODE_FILE_BYTES: u64 = 128 << 20;
 const MAX_REPAIRS: usize = 20_000;
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, expecting = "an object with `nodes`")]
+#[serde(deny_unknown_fields, expecting = "an object with `nodes`, `generator` or `parity_check`")]
 struct File<'a> {
     name: Option<String>,
     k: Option<usize>,
     d: Option<usize>,
-    polynomial: Option<u32>,
     #[serde(borrow)]
-    nodes: Vec<&'a RawValue>,
+    polynomial: Option<&'a RawValue>,
+    #[serde(borrow)]
+    nodes: Option<Vec<&'a RawValue>>,
+    #[serde(borrow)]
+    generator: Option<&'a RawValue>,
+    #[serde(borrow)]
+    parity_check: Option<&'a RawValue>,
+    alpha: Option<Alpha>,
     #[serde(borrow)]
     repairs: Option<Vec<Repair<&'a RawValue>>>,
     #[serde(borrow)]
@@ -40,6 +47,37 @@ struct File<'a> {
     field_bits: Option<&'a RawValue>,
     #[serde(borrow)]
     modulus: Option<&'a RawValue>,
+    /// It is read only to say what is wrong with it.
+    #[serde(borrow, alias = "q", alias = "p")]
+    field: Option<&'a RawValue>,
+    /// A transcript's, which changes nothing about the code.
+    #[serde(rename = "secret")]
+    _secret: Option<IgnoredAny>,
+}
+
+impl File<'_> {
+    fn node_rows(&self, reader: &MatrixReader<'_>) -> Result<Vec<Matrix>, CodeError> {
+        let alpha = self.alpha.as_ref().unwrap_or(&Alpha::Each(1));
+        match (&self.nodes, self.generator, self.parity_check) {
+            (Some(_), None, None) if self.alpha.is_some() => Err(CodeError::malformed(
+                "its `nodes` already say what each stores; leave `alpha` out",
+            )),
+            (Some(nodes), None, None) => reader.nodes(nodes),
+            (None, Some(generator), None) => reader.generator(generator, alpha),
+            (None, None, Some(checks)) => reader.parity_check(checks, alpha),
+            _ => Err(CodeError::malformed(
+                "give just one of `nodes`, `generator` and `parity_check`",
+            )),
+        }
+    }
+}
+
+/// Whether `text` is a code and no scenario, whose `nodes` would be objects.
+pub(crate) fn is_code(text: &str) -> bool {
+    let Ok(keys) = serde_json::from_str::<HashMap<String, &RawValue>>(text) else { return false };
+    let first_node = keys.get("nodes").and_then(|nodes| nodes.get().strip_prefix('['));
+    first_node.is_some_and(|node| node.trim_start().starts_with(['[', '"']))
+        || ["generator", "parity_check"].iter().any(|&key| keys.contains_key(key))
 }
 
 /// What is taken from a transcript's system. The rest describes the nodes that it was run on.
@@ -100,15 +138,31 @@ impl Draft {
                 "its `system` names a field; give `field_bits` and `polynomial` beside `nodes`",
             ));
         }
-        let File { polynomial, field_bits, modulus, pieces, symbols, .. } = file;
-        let keys = FieldKeys { polynomial, field_bits, modulus, pieces, symbols };
-        let field = keys.field()?;
+        let File { polynomial, field_bits, modulus, pieces, symbols, field: order, .. } = file;
+        let keys = FieldKeys { polynomial, field_bits, modulus, pieces, symbols, order };
+        let meaning = keys.meaning()?;
+        let binary_digits = match meaning.notation.written.field_bits {
+            _ if file.nodes.is_some() => BinaryDigits::Hex,
+            1 => BinaryDigits::Bits,
+            _ => BinaryDigits::Refused,
+        };
+        let reader = MatrixReader::new(&meaning.notation, binary_digits);
         let own_name = file.name.as_deref().map(str::trim).filter(|own| !own.is_empty());
         let name = own_name.unwrap_or(name).replace(char::is_control, " ");
-        let nodes = nodes(&file.nodes)?;
-        keys.check_coefficients(field, &nodes)?;
+        // Without their polynomial, the numbers of a matrix must be judged before it is solved.
+        if let Some(written) = file.generator.or(file.parity_check) {
+            meaning.check(&reader.matrix(written, "its matrix", 0))?;
+        }
+        let nodes =
+            file.node_rows(&reader).map_err(|error| meaning.lacks_polynomial().unwrap_or(error))?;
+        meaning.check(&nodes)?;
         let width = nodes.first().map_or(0, Matrix::column_count);
-        let mut draft = Self::new(name.chars().take(200).collect::<String>(), nodes)?;
+        let mut draft =
+            Self::written_in(meaning.notation.clone(), name.chars().take(200).collect(), nodes)?;
+        draft.warning = (reader.suspects_bits() && polynomial.is_none()).then(|| format!(
+            "the rows of {name:.200} look like bits, and were read as hex, two digits to a coefficient; \
+             write bits as lists such as [1, 0, 1], or confirm the hex with \"polynomial\": {POLYNOMIAL}"
+        ));
         keys.check_width(width)?;
         draft.k = file.k.or(file.system.map(|sizes| sizes.k));
         draft.d = file.d.or(file.system.map(|sizes| sizes.d));
@@ -119,16 +173,20 @@ impl Draft {
             )));
         }
         for (number, repair) in (1..).zip(&repairs).filter(|(_, repair)| !repair.fallback) {
-            draft.read_repair(repair).map_err(|error| match error {
+            draft.read_repair(repair, &reader).map_err(|error| match error {
                 CodeError::WrongRepair { .. } => error,
                 error => CodeError::malformed(format!("repair {number}: {error}")),
             })?;
         }
-        keys.check_coefficients(field, draft.helper_matrices())?;
+        meaning.check(draft.helper_matrices())?;
         Ok(draft)
     }
 
-    fn read_repair(&mut self, repair: &Repair<&RawValue>) -> Result<(), CodeError> {
+    fn read_repair(
+        &mut self,
+        repair: &Repair<&RawValue>,
+        reader: &MatrixReader<'_>,
+    ) -> Result<(), CodeError> {
         let (helper_count, n) = (repair.helpers.len(), self.n());
         if helper_count > n {
             return Err(CodeError::malformed(format!(
@@ -137,7 +195,7 @@ impl Draft {
         }
         let part = |helper: &Helper<&RawValue>| {
             let (alpha, place) = (self.rows_of(helper.node)?.row_count(), helper.node);
-            let matrix = matrix(&rows(helper.matrix, &format!("helper {place}"))?, alpha);
+            let matrix = reader.matrix(helper.matrix, &format!("helper {place}"), alpha)?;
             let is_required = helper.required || repair.choose.is_none();
             Ok::<_, CodeError>(HelperMatrix {
                 helper: place,
@@ -147,10 +205,10 @@ impl Draft {
         };
         let parts: Vec<_> = repair.helpers.iter().map(part).try_collect()?;
         let received = parts.iter().map(|part| part.matrix.row_count()).sum();
-        let mix = repair.mix.map(|mix| rows(mix, "its mix")).transpose()?;
+        let mix = repair.mix.map(|mix| reader.matrix(mix, "its mix", received)).transpose()?;
         let recipe =
             Recipe { needed: repair.choose.unwrap_or(parts.len()), parts, trims: repair.trim };
-        self.add_recipe(repair.node, recipe, mix.map(|mix| matrix(&mix, received)).as_ref())
+        self.add_recipe(repair.node, recipe, mix.as_ref())
     }
 }
 
@@ -170,67 +228,6 @@ fn unreadable(error: serde_json::Error) -> CodeError {
     CodeError::malformed(format!("this is no code: {fault}. Nodes are numbered from 1"))
 }
 
-fn nodes(written: &[&RawValue]) -> Result<Vec<Matrix>, CodeError> {
-    let (mut nodes, mut width, mut stored) = (Vec::new(), None, 0);
-    for (number, node) in (1..).zip(written) {
-        let rows = rows(node, &format!("node {number}"))?;
-        stored += rows.len() as u64;
-        if number > MAX_CODED_NODES || stored > MAX_STORED_SYMBOLS {
-            return Err(CodeError::TooLarge);
-        }
-        if let Some(row) = rows.first().filter(|row| row.len() != *width.get_or_insert(row.len())) {
-            return Err(CodeError::malformed(format!(
-                "node {number} has rows of {} coefficients, and those before it of {}; give every row one for each symbol of the file",
-                row.len(),
-                width.unwrap_or_default()
-            )));
-        }
-        nodes.push(rows);
-    }
-    Ok(nodes.iter().map(|rows| matrix(rows, width.unwrap_or_default())).collect())
-}
-
-/// `width` is for a matrix without rows.
-fn matrix(rows: &[Vec<u8>], width: usize) -> Matrix {
-    Matrix::from_rows(rows.first().map_or(width, Vec::len), rows.iter().map(Vec::as_slice))
-}
-
-/// A list of rows of one length, or one row alone.
-fn rows(written: &RawValue, place: &str) -> Result<Vec<Vec<u8>>, CodeError> {
-    let inner = written.get().strip_prefix('[').map(str::trim_start);
-    let is_list = inner.is_some_and(|inner| inner.starts_with(['[', '"', ']']));
-    let listed = is_list.then(|| serde_json::from_str::<Vec<&RawValue>>(written.get()).ok());
-    let listed = listed.flatten().unwrap_or_else(|| vec![written]);
-    if listed.len() > MAX_FILE_SYMBOLS {
-        return Err(CodeError::TooLarge);
-    }
-    let mut rows: Vec<Vec<u8>> = Vec::new();
-    for (number, written) in (1..).zip(listed) {
-        let fault = |fault: &str| CodeError::malformed(format!("{place}, row {number}: {fault}"));
-        let row = row(written.get()).map_err(fault)?;
-        if row.len() > MAX_STORED_SYMBOLS as usize {
-            return Err(CodeError::TooLarge);
-        }
-        if rows.first().is_some_and(|first| first.len() != row.len()) {
-            return Err(fault("it is not as long as the row above; make them agree"));
-        }
-        rows.push(row);
-    }
-    Ok(rows)
-}
-
-fn row(json: &str) -> Result<Vec<u8>, &'static str> {
-    if let Ok(text) = serde_json::from_str::<String>(json) {
-        let digits = text.split_whitespace().map(|word| word.trim_start_matches("0x")).join("");
-        return hex::decode(digits).map_err(|_| "give two hex digits for each coefficient");
-    }
-    let numbers = serde_json::from_str::<Vec<f64>>(json);
-    let numbers = numbers.map_err(|_| "a row is a hex string or a list of numbers")?;
-    let byte = |number: f64| Some(number as u8).filter(|&byte| f64::from(byte) == number);
-    let bytes: Option<_> = numbers.into_iter().map(byte).collect();
-    bytes.ok_or("a coefficient is a whole number from 0 to 255; in GF(2^8), −1 is 1")
-}
-
 impl LinearCode {
     /// Writes the code in the form that [`Draft::from_json`] reads, a line for each node and repair.
     ///
@@ -239,24 +236,36 @@ impl LinearCode {
     /// If writing fails.
     pub fn write_json(&self, mut out: impl Write) -> io::Result<()> {
         let (name, k, d) = (serde_json::to_string(&self.name)?, self.system.k(), self.system.d());
-        write!(
-            out,
-            "{{\"name\":{name},\"k\":{k},\"d\":{d},\"polynomial\":{POLYNOMIAL},\n\"nodes\":"
-        )?;
-        write_lines(&mut out, self.rows.iter())?;
+        write!(out, "{{\"name\":{name},\"k\":{k},\"d\":{d},")?;
+        let Some(WrittenField { field_bits, polynomial }) = self.written_field() else {
+            writeln!(out, "\"polynomial\":{POLYNOMIAL},")?;
+            return self.write_matrices(out, |matrix| matrix);
+        };
+        writeln!(out, "\"field_bits\":{field_bits},\"polynomial\":{polynomial},")?;
+        self.write_matrices(out, self.notation.writer())
+    }
+
+    fn write_matrices<'a, M: Serialize>(
+        &'a self,
+        mut out: impl Write,
+        form: impl Fn(&'a Matrix) -> M,
+    ) -> io::Result<()> {
+        write!(out, "\"nodes\":")?;
+        write_lines(&mut out, self.rows.iter().map(&form))?;
         write!(out, ",\n\"repairs\":")?;
-        let recipes = |node| self.recipes(node).iter().map(move |recipe| written(node, recipe));
-        write_lines(&mut out, self.system.ids().flat_map(recipes))?;
+        let recipes =
+            self.system.ids().flat_map(|node| self.recipes(node).iter().map(move |it| (node, it)));
+        write_lines(&mut out, recipes.map(|(node, recipe)| written(node, recipe, &form)))?;
         writeln!(out, "}}").and_then(|()| out.flush())
     }
 }
 
-fn written(node: NodeId, recipe: &Recipe) -> Repair<&Matrix> {
+fn written<'a, M>(node: NodeId, recipe: &'a Recipe, form: impl Fn(&'a Matrix) -> M) -> Repair<M> {
     let choose = Some(recipe.needed).filter(|&needed| needed < recipe.parts.len());
     let helpers = recipe.parts.iter().map(|part| Helper {
         node: part.helper,
         required: part.is_required && choose.is_some(),
-        matrix: &*part.matrix,
+        matrix: form(&part.matrix),
     });
     let helpers = helpers.collect();
     Repair { node, choose, trim: recipe.trims, helpers, mix: None, fallback: false, _down: None }

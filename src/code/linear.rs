@@ -5,6 +5,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::Description;
+use super::notation::{Notation, WrittenField};
 use super::recipe::{Download, Recipe};
 use super::structure::Structure;
 use crate::gf::{Field, Kernel, Matrix, UnitSplit};
@@ -13,7 +14,7 @@ use crate::system::{NodeId, System, binomial};
 /// Up to this many sets of helpers are matched one by one with a node's listed repairs.
 const MAX_MATCHED_SETS: u128 = 20_000;
 
-/// Each node's rows over GF(2^8), and what each helper computes for each newcomer.
+/// Each node's rows over GF(2^8) or GF(2^16), and what each helper computes for each newcomer.
 ///
 /// Methods panic if given a node that is not in its system.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -29,6 +30,10 @@ pub struct LinearCode {
     /// Where repairs were searched for: whether none by whole symbols is cheaper.
     pub(super) is_known_least: Option<bool>,
     pub(super) is_proved: bool,
+    /// How its author wrote its elements.
+    pub(super) notation: Notation,
+    /// What in its file may not have been read as it was meant.
+    pub(crate) warning: Option<String>,
     /// The nodes that each repair and collector asks beyond its need, to outvote half as many.
     pub(crate) spare: usize,
 }
@@ -52,6 +57,16 @@ impl LinearCode {
     /// B, the length of every row.
     pub fn file_symbols(&self) -> usize {
         self.rows[0].column_count()
+    }
+
+    /// The field that it was written in, unless that is GF(2^8) with the polynomial 0x11D. Its
+    /// [rows](Self::rows) are that field's elements within GF(2^8) or GF(2^16).
+    pub fn written_field(&self) -> Option<WrittenField> {
+        (!self.notation.is_plain()).then_some(self.notation.written)
+    }
+
+    pub(crate) fn field(&self) -> Field {
+        self.description.field
     }
 
     /// What `node` stores: a row per symbol.
@@ -82,7 +97,7 @@ impl LinearCode {
     /// Whether these nodes hold the file between them.
     pub fn decodes(&self, nodes: &[NodeId], kernel: Kernel) -> bool {
         let rows = nodes.iter().flat_map(|&node| self.rows(node).rows());
-        UnitSplit::new(Field::BYTE, self.file_symbols(), rows).rank(kernel) == self.file_symbols()
+        UnitSplit::new(self.field(), self.file_symbols(), rows).rank(kernel) == self.file_symbols()
     }
 
     /// Whether every node is known to have a repair among any d others, as the cut bounds assume.
@@ -105,6 +120,23 @@ impl LinearCode {
         })
     }
 
+    /// The independent symbols that the others would send for the first repair of each of `pair`, if
+    /// those give both back.
+    pub(crate) fn joint_download(&self, pair: [NodeId; 2], kernel: Kernel) -> Option<usize> {
+        let parts =
+            pair.iter().filter_map(|&node| self.recipes(node).first()).flat_map(|it| &it.parts);
+        let parts = parts.filter(|part| !pair.contains(&part.helper));
+        let sent =
+            parts.map(|part| part.matrix.times(self.rows(part.helper), kernel)).collect_vec();
+        let sent = sent.iter().flat_map(Matrix::rows).unique().collect_vec();
+        let rank = |more: &[NodeId]| {
+            let rows =
+                sent.iter().copied().chain(more.iter().flat_map(|&node| self.rows(node).rows()));
+            UnitSplit::new(self.field(), self.file_symbols(), rows).rank(kernel)
+        };
+        Some(rank(&[])).filter(|&of_sent| of_sent == self.file_symbols() || rank(&pair) == of_sent)
+    }
+
     pub(crate) fn recipes(&self, newcomer: NodeId) -> &[Recipe] {
         &self.recipes[newcomer.index()]
     }
@@ -116,6 +148,6 @@ impl LinearCode {
         helpers: &[NodeId],
         kernel: Kernel,
     ) -> Download<'a> {
-        recipe.download(helpers, |helper| self.rows(helper), self.file_symbols(), kernel)
+        recipe.download(helpers, |helper| self.rows(helper), &self.rows[0], kernel)
     }
 }

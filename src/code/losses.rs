@@ -12,7 +12,7 @@ use rand_chacha::ChaCha8Rng;
 use serde::Serialize;
 
 use super::peeling_proof::{PeelingProof, SETS_AT_ONCE};
-use crate::gf::{Field, Kernel, Matrix, Spans, UnitSplit};
+use crate::gf::{Kernel, Matrix, Spans, UnitSplit};
 use crate::progress;
 use crate::system::{NodeId, binomial};
 
@@ -170,14 +170,15 @@ impl<'a> LossRanker<'a> {
         let Self { rows, kernel, dimension, dual_of, .. } = *self;
         self.spans.get_or_insert_with(|| {
             let dual_rows = dual_of.map(|_| {
-                let dual = parity_checks(rows, kernel);
+                // For each stored symbol, its weight in each parity check.
+                let dual = split(rows).relations(kernel).transposed();
                 let mut checks = dual.rows();
                 rows.iter()
                     .map(|own| dual.with_rows(checks.by_ref().take(own.row_count())))
                     .collect_vec()
             });
             Spans::new(
-                Field::BYTE,
+                rows[0].field(),
                 dimension,
                 dual_rows.as_deref().unwrap_or(rows).iter().map(Some),
                 kernel,
@@ -209,16 +210,5 @@ pub(super) fn is_mds(generator: &Matrix, kernel: Kernel) -> bool {
 }
 
 fn split(rows: &[Matrix]) -> UnitSplit<'_> {
-    UnitSplit::new(Field::BYTE, rows[0].column_count(), rows.iter().flat_map(Matrix::rows))
-}
-
-/// For each stored symbol, its weight in each parity check: the transpose of a parity-check matrix.
-fn parity_checks(rows: &[Matrix], kernel: Kernel) -> Matrix {
-    let (independent, weights) = split(rows).basis_and_rest(kernel);
-    Matrix::from_fn(independent.len() + weights.row_count(), weights.row_count(), |row, check| {
-        match independent.binary_search(&row) {
-            Ok(place) => weights.row(check)[place],
-            Err(before) => u8::from(row - before == check),
-        }
-    })
+    UnitSplit::new(rows[0].field(), rows[0].column_count(), rows.iter().flat_map(Matrix::rows))
 }

@@ -14,6 +14,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod annealing;
 mod check;
 mod coding;
 mod construction;
@@ -26,22 +27,27 @@ mod file;
 mod limits;
 mod linear;
 mod losses;
+mod notation;
 mod peeling_proof;
 mod recipe;
 mod search;
 mod structure;
 #[cfg(test)]
 mod tests;
+mod written;
 
-pub use check::{Check, RepairCosts};
+pub use check::{Check, NodeCosts, RepairCosts};
 pub use construction::Construction;
+pub(crate) use construction::Parameters;
 pub use description::{Description, FieldChoice, Reads};
 pub use draft::Draft;
 pub use error::CodeError;
 pub(crate) use families::with_families;
 pub use families::{Kind, Lrc};
 pub use file::MAX_CODE_FILE_BYTES;
+pub(crate) use file::is_code;
 pub use limits::{MAX_CODED_NODES, MAX_STORED_SYMBOLS};
 pub use linear::LinearCode;
 pub use losses::Losses;
+pub use notation::WrittenField;
 pub(crate) use recipe::Recipe;

@@ -89,15 +89,16 @@ impl Recipe {
         part.map_or(0, |part| part.matrix.row_count())
     }
 
-    /// What `helpers`, ascending, send if they hold `rows_of` them, each of `file_symbols`.
+    /// What `helpers`, ascending, send if they hold `rows_of` them, each of the field and width of `like`.
     pub fn download<'a, 'r>(
         &'a self,
         helpers: &[NodeId],
         rows_of: impl Fn(NodeId) -> &'r Matrix,
-        file_symbols: usize,
+        like: &Matrix,
         kernel: Kernel,
     ) -> Download<'a> {
-        let mut span = self.trims.then(|| Echelon::new(file_symbols, kernel));
+        let mut span =
+            self.trims.then(|| Echelon::new_in(like.field(), like.column_count(), kernel));
         let send = |part: &'a HelperMatrix| {
             let sent = part.matrix.times(rows_of(part.helper), kernel);
             match span.as_mut().map(|span| span.insert_all(sent.rows())) {
@@ -109,10 +110,7 @@ impl Recipe {
         };
         let parts = self.parts.iter().filter(|part| helpers.binary_search(&part.helper).is_ok());
         let (parts, sent): (_, Vec<_>) = parts.map(send).unzip();
-        Download {
-            parts,
-            rows: Matrix::from_rows(file_symbols, sent.iter().flat_map(Matrix::rows)),
-        }
+        Download { parts, rows: like.with_rows(sent.iter().flat_map(Matrix::rows)) }
     }
 }
 

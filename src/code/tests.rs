@@ -56,7 +56,7 @@ fn every_construction_works_on_every_small_shape_that_it_takes() {
         assert!(check.repairs.exhaustive && check.repairs.by_decoding.is_empty(), "{case}");
         let last = system.n() - system.k()..system.n();
         assert_eq!(naive_rank(&code.rows, last), code.file_symbols(), "{case}");
-        if kind != Kind::Lrc {
+        if kind != Kind::Lrc && !kind.follows_custom() {
             // No code of this kind leaves room below the cut bound, or sends more than its β.
             assert_eq!(
                 capacity::exact(system).unwrap().symbols,
@@ -249,6 +249,7 @@ fn a_code_written_out_is_judged_the_same_in_any_basis() {
 #[test]
 fn the_constructions_never_change() {
     let codes = Kind::NAMED[1..].iter().map(|&kind| build(kind, (7, 3, 6)).unwrap());
+    let less = build(Kind::Less, (14, 10, 13)).unwrap();
     let unequal = System::per_helper(2, 3, &[2, 4, 6, 4], &[2; 4]).unwrap();
     let sized = [Kind::ReedSolomon, Kind::RepairByTransfer]
         .map(|kind| Construction::new(kind, &unequal).unwrap().build(Kernel::default()));
@@ -256,7 +257,7 @@ fn the_constructions_never_change() {
         let bytes = code.rows.iter().flat_map(Matrix::rows).flatten().copied().collect_vec();
         blake3::hash(&bytes).to_hex()[..6].to_owned()
     };
-    let hashes = codes.chain(sized).chain([lrc(12, 2, 2), lrc(11, 3, 4)]).map(hash).join(" ");
+    let hashes = codes.chain(sized).chain([lrc(12, 2, 2), lrc(11, 3, 4), less]).map(hash).join(" ");
     assert_eq!(
         hashes,
         "86a47f fbfd72 f07461 01a738 aa4b75 9c6cff 87ca4f e0964d a804cf e2344a 6c5f5c"

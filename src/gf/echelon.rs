@@ -129,6 +129,32 @@ impl Matrix {
         Echelon::new_in(self.field(), self.column_count(), kernel).insert_all(self.rows())
     }
 
+    /// A basis of the vectors x with `self × xᵀ = 0`, as rows in reduced echelon form. Of a
+    /// parity-check matrix, that is the systematic generator.
+    ///
+    /// ```
+    /// use regensim::gf::{Kernel, Matrix};
+    ///
+    /// let generator = Matrix::from_rows(3, [&[1, 1, 1][..]]).null_space(Kernel::default());
+    /// assert_eq!(generator, Matrix::from_rows(3, [&[1, 0, 1][..], &[0, 1, 1]]));
+    /// ```
+    pub fn null_space(&self, kernel: Kernel) -> Self {
+        // The last independent columns are the ones that follow from the others.
+        let (length, pieces) = (self.column_count(), self.field().pieces());
+        let (bound, weights) = self.transposed().picked((0..length).rev()).basis_and_rest(kernel);
+        let free = (0..length).filter(|place| bound.binary_search(place).is_err());
+        let mut space = Self::zero_in(self.field(), weights.row_count(), length);
+        for (row, (index, own)) in
+            space.rows_mut().zip((0..weights.row_count()).rev().zip(free.rev()))
+        {
+            row[(length - 1 - own) * pieces] = 1;
+            for (place, weight) in bound.iter().zip(weights.row(index).chunks(pieces)) {
+                row[(length - 1 - place) * pieces..][..pieces].copy_from_slice(weight);
+            }
+        }
+        space
+    }
+
     /// The [independent rows](Self::independent_rows), and the weights that give each of the other
     /// rows from them.
     pub(crate) fn basis_and_rest(&self, kernel: Kernel) -> (Vec<usize>, Self) {

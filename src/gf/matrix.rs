@@ -177,6 +177,14 @@ impl Matrix {
         matrix
     }
 
+    /// Its columns as rows.
+    pub(crate) fn transposed(&self) -> Self {
+        if self.row_count == 0 || self.column_count == 0 {
+            return Self::zero_in(self.field, self.column_count, self.row_count);
+        }
+        Self::from_columns(self.field, self.column_count, &self.rows().collect_vec().concat())
+    }
+
     /// The field of its arithmetic. For a matrix drawn in a subfield, that is GF(2^8).
     pub fn field(&self) -> Field {
         self.field

@@ -14,6 +14,7 @@ mod kernel;
 mod matrix;
 mod modulus;
 mod prepared;
+mod scalars;
 mod spans;
 mod tables;
 #[cfg(test)]
@@ -29,6 +30,7 @@ pub use field::{Field, FieldError};
 pub use kernel::{Kernel, KernelError};
 pub use matrix::Matrix;
 pub(crate) use prepared::Prepared;
+pub(crate) use scalars::{Scalar, Scalars};
 pub(crate) use spans::Spans;
 pub use tables::POLYNOMIAL;
 pub use transform::Transform;

@@ -77,6 +77,19 @@ impl<'a> UnitSplit<'a> {
         (basis, weights)
     }
 
+    /// A basis of the linear relations among the rows, one for each row outside [`Self::basis`].
+    pub fn relations(&self, kernel: Kernel) -> Matrix {
+        let (basis, weights) = self.basis_and_rest(kernel);
+        let rest = (0..self.rows.len()).filter(|row| basis.binary_search(row).is_err());
+        let (of_basis, pieces) = (runs(basis.iter().copied().enumerate()), self.field.pieces());
+        let mut relations = Matrix::zero_in(self.field, weights.row_count(), self.rows.len());
+        for ((relation, weights), own) in relations.rows_mut().zip(weights.rows()).zip(rest) {
+            self.copy_runs(&of_basis, weights, relation);
+            relation[own * pieces] = 1;
+        }
+        relations
+    }
+
     fn units(&self) -> impl Iterator<Item = usize> {
         self.unit_rows.iter().flatten().copied().sorted()
     }

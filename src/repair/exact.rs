@@ -19,7 +19,7 @@ use super::{
     Placement, Reads, Repair, RepairPlan, Sources, Standing, sort_nearest_first,
 };
 use crate::code::{Check, FieldChoice, LinearCode, Losses, Recipe};
-use crate::gf::{Field, Kernel, Matrix};
+use crate::gf::{Kernel, Matrix};
 use crate::system::{NodeId, Shape};
 
 /// Repairs are kept up to this size, since the same helpers give the same plan.
@@ -92,7 +92,8 @@ impl Exact {
 
     pub fn place(&self, kernel: Kernel) -> Placement {
         let (system, standing) = (self.code.system(), self.standing(true, kernel));
-        let mut holdings = Holdings::empty(system.n(), self.code.file_symbols());
+        let mut holdings =
+            Holdings::empty_in(self.code.field(), system.n(), self.code.file_symbols());
         system.ids().for_each(|node| holdings.insert(node, self.code.rows(node).clone()));
         Placement { holdings, certified: standing.certified, standing }
     }
@@ -257,13 +258,13 @@ impl Exact {
     fn decoding(&self, newcomer: NodeId, senders: &Senders<'_>, kernel: Kernel) -> Repair {
         let file_symbols = self.code.file_symbols();
         let (helpers, received) = if self.code.spare == 0 {
-            whole_file(Field::BYTE, file_symbols, senders, kernel)
+            whole_file(self.code.field(), file_symbols, senders, kernel)
         } else {
             // To outvote, the newcomer reads as a collector does.
             let whole = senders.iter().take(self.code.system().k()).map(|&(node, own)| {
                 (Contribution::applying(node, Matrix::identity(own.row_count())), own)
             });
-            download(Field::BYTE, file_symbols, whole, kernel)
+            download(self.code.field(), file_symbols, whole, kernel)
         };
         let mix = received.solve_each(self.code.rows(newcomer), kernel).0.into();
         self.finish(RepairPlan { node: newcomer, fallback: true, helpers, mix }, received, kernel)

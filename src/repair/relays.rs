@@ -121,7 +121,7 @@ impl<Rack: Eq + Hash, RackOf: Fn(NodeId) -> Rack> Relaying<RackOf> {
                 (Sender::Survivor(helper.clone()), own)
             } else {
                 let term = helper.followed_by(&own, kernel);
-                (Sender::Survivor(term), Matrix::identity(own.row_count()))
+                (Sender::Survivor(term), Matrix::identity_in(own.field(), own.row_count()))
             };
             edges.push(PlannedEdge { sender, to: party(to) });
             weights.entry(to).or_default().push(left_to_apply);
@@ -138,10 +138,10 @@ impl<Rack: Eq + Hash, RackOf: Fn(NodeId) -> Rack> Relaying<RackOf> {
     /// The matrix that a relay applies, and what its receiver must still multiply the result by.
     fn sum_or_forward(&self, weights: Matrix) -> (Matrix, Matrix) {
         if self.is_sum_smaller(&weights) {
-            let done = Matrix::identity(weights.row_count());
+            let done = Matrix::identity_in(weights.field(), weights.row_count());
             (weights, done)
         } else {
-            (Matrix::identity(weights.column_count()), weights)
+            (Matrix::identity_in(weights.field(), weights.column_count()), weights)
         }
     }
 }

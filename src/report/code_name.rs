@@ -8,8 +8,9 @@ pub(super) fn label(assessment: &Assessment) -> String {
 }
 
 pub(super) fn named(name: &str, code: Description) -> String {
-    match code.lrc {
-        Some(Lrc { data, groups, global }) => format!("{name} ({data},{groups},{global})"),
-        None => name.to_owned(),
+    match (code.lrc, code.alpha) {
+        (Some(Lrc { data, groups, global }), _) => format!("{name} ({data},{groups},{global})"),
+        (None, Some(alpha)) => format!("{name} (α = {alpha})"),
+        (None, None) => name.to_owned(),
     }
 }

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::code_name::label;
 use super::words::{self, counted, grouped, nodes, percent, rounded};
 use super::{Report, Summary, reads};
-use crate::code::{Check, Losses};
+use crate::code::{Check, Losses, NodeCosts};
 use crate::repair::Guarantee;
 use crate::study::{Assessment, Comparison};
 
@@ -17,10 +17,14 @@ impl Report for Assessment {
             None => format!("Any {k} of its {} nodes decode, {}", self.system.n(), basis(self)),
         };
         let mut summary = Summary::new(format!(
-            "{} holds {}. {decodes}.",
+            "{} holds {}{}. {decodes}.",
             label(self),
-            counted(self.file_symbols as u64, "symbol")
+            counted(self.file_symbols as u64, "symbol"),
+            distance(self)
         ));
+        if let Some(field) = self.written_field {
+            summary.fact("Field", field.to_string());
+        }
         let capacity = self.capacity.map_or("not computed".to_owned(), |it| counted(it, "symbol"));
         summary.fact("Capacity", format!("{capacity} ({})", words::shape(&self.system)));
         summary.fact(
@@ -37,6 +41,14 @@ impl Report for Assessment {
         }
         summary.fact("Seeks", format!("{} for a repair, in each stripe", rounded(self.seeks)));
         summary.fact("Systematic", yes_or_no(self.systematic));
+        summary.fact(
+            "Locality",
+            format!("a repair asks at most {}", counted(self.locality as u64, "helper")),
+        );
+        if self.two_nodes.is_some() {
+            summary.fact("Two at once", format!("{} sent for each byte rebuilt", two_nodes(self)));
+        }
+        add_nodes(&mut summary, &self.nodes);
         add_sample(&mut summary, self);
         if self.guarantee.holds() && self.capacity.is_some_and(|it| self.file_symbols as u64 > it) {
             summary.note("The capacity allows for any d helpers. This code needs certain ones, and so can pass it.");
@@ -58,20 +70,24 @@ impl Report for Comparison {
                 rounded(code.download_ratio),
                 rounded(code.read_ratio),
                 rounded(code.seeks),
+                two_nodes(code),
                 format!("{}{}", code.survives, if is_unsure { ", sampled" } else { "" }),
                 grouped(code.symbols_per_node),
                 grouped(code.file_symbols as u64),
                 code.capacity.filter(|&it| it > 0).map_or("not known".to_owned(), share),
                 yes_or_no(code.systematic),
+                yes_or_no(code.mds),
             ]
         };
         summary.table(
             "Sent and read are bytes per byte rebuilt. Seeks are the runs of symbols that a repair reads in each stripe. Survives is the nodes that may be lost, whichever they are. A systematic code keeps the file's bytes as they are",
-            ["Code", "Overhead", "Sent", "Read", "Seeks", "Survives", "α", "B", "Of capacity", "Systematic"],
+            ["Code", "Overhead", "Sent", "Read", "Seeks", "Sent for two", "Survives", "α", "B", "Of capacity", "Systematic", "MDS"],
             self.codes.iter().map(row),
         );
         summary.note("Each code is set against the capacity of the k, d, α and β that it really uses. One that needs certain helpers can pass it, since the capacity allows for any.");
+        summary.note("Sent for two is per byte rebuilt when two nodes are lost at once: by the code's own repairs, in turn or together, or by decoding. A scheme that is designed for two may send less.");
         for code in &self.codes {
+            code.warning.iter().for_each(|warning| summary.note(format!("Warning: {warning}.")));
             add_sample(&mut summary, code);
             let Some(check) = &code.check else { continue };
             let name = label(code);
@@ -88,6 +104,53 @@ impl Report for Comparison {
             summary.note(format!("Left out: {}{colon}{reason}.", left_out.name));
         }
         summary
+    }
+}
+
+/// Whether it is MDS, and its distance, as they go on from what it holds.
+fn distance(code: &Assessment) -> String {
+    let Some(distance) = code.distance else { return String::new() };
+    let sampled =
+        if code.check.as_ref().is_some_and(|it| it.survives_sampled) { " by a sample" } else { "" };
+    if code.mds {
+        return format!(" and is MDS{sampled}, with distance {distance}");
+    }
+    let mut held =
+        code.system.nodes().iter().map(|node| node.alpha).sorted().scan(0, |sum, alpha| {
+            *sum += alpha;
+            Some(*sum)
+        });
+    let singleton =
+        code.system.n() - held.position(|it| it >= code.file_symbols as u64).unwrap_or(0);
+    let bound = if singleton > distance {
+        format!(", where the Singleton bound allows {singleton}")
+    } else {
+        String::new()
+    };
+    format!(" and is not MDS: its distance is {distance}{sampled}{bound}")
+}
+
+fn two_nodes(code: &Assessment) -> String {
+    code.two_nodes.map_or("not survived".to_owned(), |two| {
+        format!("{}{}", rounded(two.download_ratio), if two.exhaustive { "" } else { " (sampled)" })
+    })
+}
+
+/// A row for each set of nodes whose repairs cost the same, unless that is all of them.
+fn add_nodes(summary: &mut Summary, nodes: &[NodeCosts]) {
+    let cells = |it: &NodeCosts| {
+        [it.download_ratio, it.read_ratio, it.seeks, it.helpers as f64].map(rounded)
+    };
+    let like = nodes.iter().map(|costs| (cells(costs), costs.node)).into_group_map();
+    if like.len() > 1 {
+        let rows = like.into_iter().sorted_by_key(|(_, nodes)| nodes[0]);
+        summary.table(
+            "Each node's repair, per byte rebuilt",
+            ["Nodes", "Sent", "Read", "Seeks", "Helpers"],
+            rows.map(|([sent, read, seeks, helpers], nodes)| {
+                [words::node_list(&nodes), sent, read, seeks, helpers]
+            }),
+        );
     }
 }
 
@@ -131,8 +194,7 @@ fn basis(assessment: &Assessment) -> &'static str {
 }
 
 /// Said of an exact code whose search for repairs may have missed cheaper ones.
-const CHEAPEST_FOUND: &str =
-    "its repairs are the cheapest by whole symbols that were found, and are not known to be least.";
+const CHEAPEST_FOUND: &str = "its repairs are the cheapest by whole symbols that were found, and are not known to be least. `code.search_effort` searches longer.";
 /// Said of one whose search was complete.
 const CHEAPEST_POSSIBLE: &str = "its repairs are the cheapest there are by whole symbols. Helpers that mix theirs may send less.";
 

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use serde::Serialize;
+use serde_json::{Value, json};
 
 use crate::gf::POLYNOMIAL;
 use crate::sim::Event;
@@ -13,6 +14,8 @@ use crate::system::{NodeId, System};
 pub struct Transcript<'a, W> {
     system: &'a System,
     out: W,
+    /// It waits for the end, as the keys that open a transcript are not yet known.
+    secret: Option<Value>,
 }
 
 #[derive(Serialize)]
@@ -25,7 +28,7 @@ struct RepairRecord<'a, Plan> {
 impl<'a, W: Write> Transcript<'a, W> {
     /// A transcript of a run on `system`. It makes many small writes, so buffer `out`.
     pub fn new(system: &'a System, out: W) -> Self {
-        Self { system, out }
+        Self { system, out, secret: None }
     }
 
     /// Records the run's next event.
@@ -46,6 +49,14 @@ impl<'a, W: Write> Transcript<'a, W> {
                 )?;
                 serde_json::to_writer(&mut self.out, &holdings.slots().collect::<Vec<_>>())?;
                 write!(self.out, ",\n\"repairs\":[")
+            }
+            Event::Hidden { keys, precoder } => {
+                let precoder = precoder.map(|masks| {
+                    let (field, modulus) = (masks.field(), masks.field().modulus().map(hex::encode));
+                    json!({ "field_bits": field, "pieces": field.pieces(), "modulus": modulus, "matrix": masks })
+                });
+                self.secret = Some(json!({ "keys": keys, "precoder": precoder }));
+                Ok(())
             }
             Event::Repaired { number, repair, down } => self.add_repair(number, &repair.plan, down),
             Event::RepairedByGraph { number, repair, down } => {
@@ -70,7 +81,8 @@ impl<'a, W: Write> Transcript<'a, W> {
     ///
     /// If writing fails.
     pub fn finish(mut self) -> io::Result<()> {
-        writeln!(self.out, "\n]}}")?;
+        let secret = self.secret.map_or(String::new(), |secret| format!(",\n\"secret\":{secret}"));
+        writeln!(self.out, "\n]{secret}}}")?;
         self.out.flush()
     }
 }

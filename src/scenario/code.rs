@@ -11,10 +11,15 @@ use super::setting::{Setting, Table};
 use super::source::{Source, read_bounded};
 use crate::code::{
     Construction, Draft, FieldChoice, Kind, LinearCode, Lrc, MAX_CODE_FILE_BYTES, MAX_CODED_NODES,
+    Parameters,
 };
+use crate::codec::MAX_FILE_SYMBOLS;
 use crate::gf::{Field, Kernel};
 use crate::system::System;
 use crate::text;
+
+/// Some hours of search.
+const MAX_SEARCH_EFFORT: usize = 10_000;
 
 /// The keys, before the nodes are known.
 pub(super) struct CodeSection<'a> {
@@ -22,7 +27,8 @@ pub(super) struct CodeSection<'a> {
     kind: Kind,
     draft: Option<Draft>,
     pub field: FieldChoice,
-    pub lrc: Option<Lrc>,
+    pub parameters: Parameters,
+    pub search_effort: usize,
     pub path: Option<PathBuf>,
 }
 
@@ -35,7 +41,8 @@ pub(super) enum ExactCode {
 
 impl<'a> CodeSection<'a> {
     pub fn read(root: &Table<'a>, source: &Source) -> Result<Self, Problem> {
-        let table = root.section("code", &["kind", "field_bits", "lrc", "path"])?;
+        let table =
+            root.section("code", &["kind", "field_bits", "lrc", "alpha", "path", "search_effort"])?;
         let (kind, written) =
             if source.code.is_some() { (None, None) } else { table.either("kind", "path")? };
         let path = written.map(Setting::path).transpose()?.map(|path| source.resolve(&path));
@@ -47,13 +54,20 @@ impl<'a> CodeSection<'a> {
             .as_deref()
             .map(|json| parse_draft(json).map_err(|fault| Problem::new(Origin::Nowhere, fault)));
         let (draft, lrc) = (given.or(draft), table.optional("lrc", lrc)?);
+        let alpha = table.optional("alpha", |alpha| alpha.count(2..=MAX_FILE_SYMBOLS))?;
+        let effort =
+            table.optional("search_effort", |effort| effort.count(1..=MAX_SEARCH_EFFORT))?;
         let kind = match kind {
             Some(kind) => kind.choice(&kinds())?,
             None if draft.is_some() => Kind::Custom,
             None if lrc.is_some() => Kind::Lrc,
+            None if alpha.is_some() => Kind::Less,
             None => Kind::Random,
         };
         let field = table.optional("field_bits", |bits| match field(bits)? {
+            FieldChoice::Fixed(field) if field != Field::BYTE && kind == Kind::Custom => {
+                Err(bits.problem("an exact code is over GF(2^8), or the field that its file names; leave `field_bits` out here"))
+            }
             FieldChoice::Fixed(field) if field != Field::BYTE && kind != Kind::Random => {
                 Err(bits.problem("an exact code is over GF(2^8); leave `field_bits` out"))
             }
@@ -64,9 +78,14 @@ impl<'a> CodeSection<'a> {
             kind,
             draft: draft.transpose()?,
             field: field.unwrap_or_default(),
-            lrc,
+            parameters: Parameters { lrc, alpha },
+            search_effort: effort.unwrap_or(1),
             path,
         })
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        self.draft.as_ref()?.warning().map(str::to_owned)
     }
 
     pub fn is_exact(&self) -> bool {
@@ -76,12 +95,14 @@ impl<'a> CodeSection<'a> {
     /// What the code settles, so that the scenario need not.
     pub fn implied(&self, root: &Table<'_>) -> Implied {
         let sizes = Implied { has_sizes: self.is_exact(), ..Implied::default() };
-        match (&self.draft, self.lrc, self.kind) {
+        match (&self.draft, self.parameters.lrc, self.kind) {
             (Some(draft), ..) => {
                 let k = root.get("k").is_none().then(|| draft.k(Kernel::default()));
                 Implied { n: Some(draft.n()), k, d: draft.d(), ..sizes }
             }
-            (_, Some(lrc), Kind::Lrc) => Implied { n: Some(lrc.n()), k: Some(lrc.k()), ..sizes },
+            (_, Some(lrc), kind) if kind.has_groups() => {
+                Implied { n: Some(lrc.n()), k: Some(lrc.k()), ..sizes }
+            }
             (.., Kind::Replication) => Implied { k: Some(1), ..sizes },
             _ => sizes,
         }
@@ -94,21 +115,22 @@ impl<'a> CodeSection<'a> {
         outvoted: Option<usize>,
     ) -> Result<Option<ExactCode>, Problem> {
         let is_named = self.kind != Kind::Random || self.table.get("kind").is_some();
-        let built = match (self.draft.take(), self.lrc, self.kind) {
+        let built = match (self.draft.take(), self.kind) {
             (.., kind) if let Some(liars) = outvoted => {
                 let kind = if is_named { kind } else { Kind::ProductMatrixMbr };
                 Construction::outvoting(kind, liars, asked).map(ExactCode::built_in)
             }
             (.., Kind::Random) => return Ok(None),
             (Some(draft), ..) => {
+                let draft = draft.with_search_effort(self.search_effort);
                 draft.finish(Some(asked), Kernel::default()).map(|code| ExactCode::Own(code.into()))
             }
-            (_, Some(lrc), Kind::Lrc) => Construction::lrc(lrc, asked).map(ExactCode::built_in),
-            (.., kind) => Construction::new(kind, asked).map(ExactCode::built_in),
+            (.., kind) => Construction::with(kind, self.parameters, asked).map(ExactCode::built_in),
         };
         let key = match self.kind {
             Kind::Custom => "path",
-            Kind::Lrc if self.lrc.is_some() => "lrc",
+            Kind::Less if self.parameters.alpha.is_some() => "alpha",
+            kind if kind.has_groups() && self.parameters.lrc.is_some() => "lrc",
             _ => "kind",
         };
         built.map(Some).map_err(|error| match self.table.get(key) {

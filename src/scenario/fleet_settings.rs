@@ -123,8 +123,8 @@ impl Scenario {
     /// point of least storage.
     fn rival(&self, kind: Kind, reads: Reads, kernel: Kernel) -> Result<Planner, String> {
         let asked = &self.asked;
-        let construction = match (kind, self.lrc) {
-            (Kind::Random, _) => {
+        let construction = match kind {
+            Kind::Random => {
                 let (n, k, d) = (asked.n(), asked.k(), asked.d());
                 let least_storage =
                     System::uniform(n, k, d, (d - k + 1) as u64, 1).map_err(|it| it.to_string())?;
@@ -133,8 +133,7 @@ impl Scenario {
                     Planner::new_with(reads, FieldChoice::Auto, system, None, Mode::Certified);
                 return Ok(planner.map_err(|error| error.to_string())?.with_kernel(kernel));
             }
-            (Kind::Lrc, Some(lrc)) => Construction::lrc_on(lrc, lrc.k(), asked),
-            _ => Construction::new(kind, asked),
+            _ => Construction::sure_to_decode(kind, self.parameters, asked),
         };
         let code = construction.map_err(|error| error.to_string())?.build(kernel);
         Ok(Planner::exact(code).with_kernel(kernel))

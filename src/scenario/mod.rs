@@ -45,7 +45,7 @@ pub use source::Source;
 pub(crate) use trace::TraceCache;
 
 use crate::capacity::AnalysisSettings;
-use crate::code::{Draft, FieldChoice, LinearCode, Lrc};
+use crate::code::{CodeError, Draft, FieldChoice, LinearCode, Parameters};
 use crate::design::{Design, InventoryReading, Machine};
 use crate::gf::{Field, Kernel};
 use crate::repair::{HelperPolicy, Mode, PlanError, Planner, Reads};
@@ -75,7 +75,8 @@ pub struct Scenario {
     is_sized: bool,
     exact: Option<ExactCode>,
     code_path: Option<PathBuf>,
-    lrc: Option<Lrc>,
+    parameters: Parameters,
+    search_effort: usize,
     field: FieldChoice,
     file_symbols: Option<usize>,
     content: FileContent,
@@ -169,6 +170,7 @@ impl Scenario {
             fleet::write_stripe(&mut tree, by_command.is_fleet, source.code.is_some())?;
         let root = Table::root(&tree)?;
         let mut code = code::CodeSection::read(&root, source)?;
+        warnings.extend(code.warning());
         let mut implied = code.implied(&root);
         implied.k = implied.k.or(by_command.k);
         implied.has_sizes |= by_command.has_sizes || adversary::outvotes(&root);
@@ -191,7 +193,8 @@ impl Scenario {
                 .optional("name", Setting::name)?
                 .unwrap_or_else(|| source.label().to_owned()),
             field: code.field,
-            lrc: code.lrc,
+            parameters: code.parameters,
+            search_effort: code.search_effort,
             code_path: code.path,
             is_sized: entries.iter().any(|(_, entry)| entry.get("alpha").is_some()),
             failures: failures::read(&root, system, exact.is_some())?,
@@ -264,8 +267,8 @@ impl Scenario {
         (&self.asked, self.is_sized)
     }
 
-    pub(crate) fn lrc(&self) -> Option<Lrc> {
-        self.lrc
+    pub(crate) fn parameters(&self) -> Parameters {
+        self.parameters
     }
 
     pub(crate) fn field(&self) -> FieldChoice {
@@ -284,8 +287,12 @@ impl Scenario {
     /// If the file holds no such code, or one of its repairs is wrong.
     pub fn read_code(&self, path: &Path, kernel: Kernel) -> Result<LinearCode, ScenarioError> {
         let in_file = |error| format!("in `{}`, {error}", path.display());
-        let finish = |draft: Draft| draft.finish(Some(&self.asked), kernel).map_err(in_file);
+        let finish = |draft: Draft| self.finish(draft, kernel).map_err(in_file);
         code::read_draft(path).and_then(finish).map_err(source::refuse)
+    }
+
+    fn finish(&self, draft: Draft, kernel: Kernel) -> Result<LinearCode, CodeError> {
+        draft.with_search_effort(self.search_effort).finish(Some(&self.asked), kernel)
     }
 
     /// As [`Self::read_code`], from the text of such a file.
@@ -294,8 +301,7 @@ impl Scenario {
     ///
     /// As for [`Self::read_code`].
     pub fn parse_code(&self, json: &str, kernel: Kernel) -> Result<LinearCode, ScenarioError> {
-        let finish =
-            |draft: Draft| draft.finish(Some(&self.asked), kernel).map_err(|it| it.to_string());
+        let finish = |draft: Draft| self.finish(draft, kernel).map_err(|it| it.to_string());
         code::parse_draft(json).and_then(finish).map_err(source::refuse)
     }
 
@@ -473,7 +479,8 @@ impl Scenario {
         Ok(crate::sim::lifetime::Settings {
             codes: codes.collect::<Result<_, _>>()?,
             rivals_on: self.exact.as_ref().map(|_| self.asked.clone()),
-            lrc: self.lrc,
+            lrc: self.parameters.lrc,
+            less_alpha: self.parameters.alpha,
             shape: self.shape,
             ..settings
         })

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::error::{Origin, Problem, nearest};
 use super::{ScenarioError, builtins};
+use crate::code::is_code;
 use crate::text;
 
 /// Room for a link matrix of a thousand nodes.
@@ -42,7 +43,8 @@ impl Source {
         }
     }
 
-    /// The file at this path or, if there is none, the built-in scenario of this name.
+    /// The file at this path or, if there is none, the built-in scenario of this name. A code's file
+    /// stands for a scenario that names only that code.
     ///
     /// # Errors
     ///
@@ -65,10 +67,12 @@ impl Source {
             )));
         }
         let bytes = read_bounded(path, MAX_SCENARIO_BYTES).map_err(refuse)?;
-        Ok(Self {
-            directory: path.parent().map(Path::to_owned),
-            ..Self::from_bytes(&label, &bytes)?
-        })
+        let source = Self::from_bytes(&label, &bytes)?;
+        if is_code(&source.text) {
+            let quoted = serde_json::Value::from(&*label).to_string();
+            return Ok(Self::from_text(label, "").with_override("code.path", quoted));
+        }
+        Ok(Self { directory: path.parent().map(Path::to_owned), ..source })
     }
 
     /// A scenario from a stream, in any encoding. Its paths are relative to the working directory.

@@ -13,7 +13,7 @@ use super::schedule::{Means, Schedule, Turn};
 use super::secrecy::SecrecyState;
 use super::{Cluster, Eavesdropper, Order, RunResult, RunSettings, SimError, Streams};
 use crate::codec::Encoder;
-use crate::gf::Field;
+use crate::gf::{Field, Matrix};
 use crate::progress::{Task, Unit};
 use crate::repair::{GraphRepair, Holdings, LeakGuard, Planner, Repair};
 use crate::system::NodeId;
@@ -46,6 +46,15 @@ pub enum Event<'a> {
         repair: &'a GraphRepair,
         /// Other nodes that are lost at this moment.
         down: &'a [NodeId],
+    },
+    /// The file was hidden from an eavesdropper. This comes before it is placed.
+    #[non_exhaustive]
+    Hidden {
+        /// The first so many source symbols are random keys, and the others hold the secret.
+        keys: usize,
+        /// For an exact code, the sums of the keys that are added to the secret: a row for each of its
+        /// symbols, and a column for each key.
+        precoder: Option<&'a Matrix>,
     },
 }
 
@@ -93,6 +102,9 @@ pub fn run(
     };
     let mut cluster = Cluster::new(&guarded, settings.helpers, streams);
     let symbol_bytes = cluster.store(source.clone())?.symbol_bytes() as u64;
+    if let Some(secrecy) = &secrecy {
+        observe(Event::Hidden { keys, precoder: secrecy.masks() })?;
+    }
     observe(Event::Placed(cluster.holdings()))?;
     if let Some(secrecy) = &mut secrecy {
         secrecy.see_placement(cluster.holdings());

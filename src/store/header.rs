@@ -279,8 +279,10 @@ fn code_of(json: &[u8], written: &[u8], system: &System) -> Result<Description, 
     let json: Value = serde_json::from_slice(json).map_err(|_| Invalid("its code is not JSON"))?;
     let is_all_read = serde_json::from_slice::<Value>(written).is_ok_and(|it| it == json!(system));
     let lrc = json.get("lrc").and_then(|lrc| Lrc::deserialize(lrc).ok());
-    let exact = Kind::NAMED[1..].iter().filter(|&&kind| (kind == Kind::Lrc) == lrc.is_some());
-    let exact = exact.map(|&kind| Description::exact(kind, lrc));
+    let exact = Kind::NAMED[1..].iter().filter(|kind| kind.has_groups() == lrc.is_some());
+    let alpha = |kind| (kind == Kind::Less).then(|| system.nodes()[0].alpha as usize);
+    let exact =
+        exact.map(|&kind| Description { alpha: alpha(kind), ..Description::exact(kind, lrc) });
     let mut known = Field::all().map(Description::random).chain(exact);
     if !is_all_read {
         return Err(Fault::UnknownKeys);

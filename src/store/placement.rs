@@ -5,7 +5,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::StoreError;
 use super::header::{Invalid, MAX_SYSTEM_BYTES, check_system, system_json};
-use crate::code::{Construction, Description, Kind, Reads};
+use crate::code::{Construction, Description, Kind, Parameters, Reads};
 use crate::gf::Matrix;
 use crate::repair::{Mode, Planner, Standing};
 
@@ -40,8 +40,10 @@ pub(super) fn for_shares(planner: &Planner) -> Result<Planner, StoreError> {
         _ if planner.exact_code().is_some_and(|code| code.spare > 0) => Err(StoreError::System {
             cause: "it is built to outvote, which only `run` does; leave `adversary` out, as shares are audited anyway",
         }),
-        Description { lrc: Some(lrc), .. } if system.k() < lrc.k() => {
-            let code = Construction::lrc_on(lrc, lrc.k(), system).expect("only k differs");
+        Description { kind, lrc: Some(lrc), .. } if system.k() < lrc.k() => {
+            let parameters = Parameters { lrc: Some(lrc), alpha: None };
+            let code =
+                Construction::sure_to_decode(kind, parameters, system).expect("only k differs");
             Ok(Planner::exact(code.build(kernel)).with_kernel(kernel))
         }
         Description { reads: Reads::Least, .. }

@@ -2,13 +2,15 @@
 //!
 //! Each code is built and measured on its matrices, so no figure comes from a formula.
 
+use itertools::Itertools;
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 use serde::Serialize;
 
+use super::two_nodes::TwoNodes;
 use crate::capacity::{self, Tradeoff};
-use crate::code::{Check, Construction, Description, Kind, LinearCode};
+use crate::code::{Check, Construction, Description, Kind, LinearCode, NodeCosts, WrittenField};
 use crate::gf::Kernel;
 use crate::progress::{Task, Unit};
 use crate::repair::{
@@ -53,13 +55,31 @@ pub struct Assessment {
     /// For a random code with least reads, the sample behind `read_ratio` and `seeks`.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub sampled_reads: Option<SampledReads>,
+    /// Whether it is maximum distance separable: the nodes that any loss it survives may leave hold
+    /// no more than the file.
+    pub mds: bool,
+    /// For an exact code whose nodes hold the file: its minimum distance, counted in nodes.
+    pub distance: Option<usize>,
+    /// The most helpers that any node's cheapest repair asks.
+    pub locality: usize,
+    /// Each node's cheapest repair.
+    pub nodes: Vec<NodeCosts>,
+    /// The repair of two nodes at once, if it survives that.
+    pub two_nodes: Option<TwoNodes>,
+    /// The field that it was written in, unless that is GF(2^8) with the polynomial 0x11D.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub written_field: Option<WrittenField>,
+    /// What in its file may not have been read as it was meant.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub warning: Option<String>,
 }
 
 /// The codes for one n, k and d.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Comparison {
-    /// Random coding, the built-in codes, those given, and then random coding with least reads.
+    /// Random coding, the built-in codes up to Clay, those given, the other built-in codes, and then
+    /// random coding with least reads.
     pub codes: Vec<Assessment>,
     /// Those that cannot take the parameters.
     pub left_out: Vec<LeftOut>,
@@ -92,11 +112,12 @@ impl Assessment {
         let rng = &mut ChaCha8Rng::seed_from_u64(seed);
         let placement = planner.place(rng);
         let sampled_reads = planner.sample_reads(planner.cheapest_helpers(), seed);
-        let RepairFigures { download_ratio, read_ratio, seeks } = match check {
+        let RepairFigures { download_ratio, read_ratio, seeks, nodes } = match check {
             Some(Check { repairs, .. }) => RepairFigures {
                 download_ratio: repairs.download_ratio,
                 read_ratio: repairs.read_ratio,
                 seeks: repairs.seeks,
+                nodes: repairs.nodes.clone(),
             },
             None => random_repairs(planner, sampled_reads, rng),
         };
@@ -108,6 +129,13 @@ impl Assessment {
         // A sample of the collectors settles nothing, unless one of them failed.
         let is_settled =
             check.is_some_and(|it| it.collectors.exhaustive || !it.collectors.are_survived());
+        let (code, survives) =
+            (planner.exact_code(), check.map_or(system.n() - system.k(), |it| it.survives));
+        let holds_file = code.is_none_or(|it| {
+            survives > 0 || it.decodes(&system.ids().collect_vec(), planner.kernel())
+        });
+        let fewest_left: u64 =
+            system.nodes().iter().map(|node| node.alpha).k_smallest(system.n() - survives).sum();
         Ok(Self {
             name: name.to_owned(),
             file_symbols: planner.file_symbols(),
@@ -115,7 +143,7 @@ impl Assessment {
             overhead: system.total_alpha() as f64 / planner.file_symbols() as f64,
             download_ratio,
             read_ratio,
-            survives: check.map_or(system.n() - system.k(), |check| check.survives),
+            survives,
             symbols_per_node: system.nodes().iter().map(|node| node.alpha).max().unwrap_or(0),
             guarantee: planner.assurance(placement.standing).guarantee.after_checks(is_settled),
             code: planner.code(),
@@ -124,6 +152,13 @@ impl Assessment {
             seeks,
             systematic: planner.exact_code().is_some_and(LinearCode::is_systematic),
             sampled_reads,
+            mds: holds_file && fewest_left == planner.file_symbols() as u64,
+            distance: (code.is_some() && holds_file).then_some(survives + 1),
+            locality: nodes.iter().map(|node| node.helpers).max().unwrap_or(0),
+            nodes,
+            two_nodes: (survives >= 2).then(|| TwoNodes::of(planner, seed)),
+            written_field: code.and_then(LinearCode::written_field),
+            warning: code.and_then(|code| code.warning.clone()),
         })
     }
 }
@@ -133,6 +168,7 @@ struct RepairFigures {
     download_ratio: f64,
     read_ratio: f64,
     seeks: f64,
+    nodes: Vec<NodeCosts>,
 }
 
 /// The figures of a random code, over one repair of every node.
@@ -144,6 +180,8 @@ fn random_repairs(
     let system = planner.system();
     let all: Vec<_> = system.ids().collect();
     let (mut sent, mut read, mut readers) = (0.0, 0.0, 0);
+    let seeks_per_helper = sample.map_or(1.0, |sample| sample.seeks_per_helper);
+    let mut nodes = Vec::new();
     for node in system.ids() {
         let outline = match planner.sources(HelperPolicy::LEAST_TRAFFIC, node, &all, rng) {
             Sources::Helpers(helpers) => planner.outline(node, &helpers),
@@ -156,13 +194,20 @@ fn random_repairs(
         readers += outline.reader_count();
         sent += outline.sent_symbols();
         read += outline.read_symbols();
+        let seeks = seeks_per_helper * outline.reader_count() as f64;
+        nodes.push(NodeCosts::new(
+            system,
+            node,
+            [outline.sent_symbols(), outline.read_symbols(), seeks],
+            system.d(),
+        ));
     }
     let rebuilt = system.total_alpha() as f64;
-    let seeks_per_helper = sample.map_or(1.0, |sample| sample.seeks_per_helper);
     RepairFigures {
         download_ratio: sent / rebuilt,
         read_ratio: read / rebuilt,
         seeks: seeks_per_helper * readers as f64 / system.n() as f64,
+        nodes,
     }
 }
 
@@ -186,22 +231,23 @@ pub fn compare(scenario: &Scenario, others: Vec<LinearCode>, kernel: Kernel) -> 
         planner.map_err(|error| error.to_string())
     };
     let planner_of = |kind: Kind| {
-        let construction = match (kind, scenario.lrc()) {
-            (Kind::Random, _) => return random(Reads::All),
-            (Kind::Lrc, Some(lrc)) => Construction::lrc(lrc, asked),
-            _ => Construction::new(kind, asked),
-        };
+        if kind == Kind::Random {
+            return random(Reads::All);
+        }
+        let construction = Construction::with(kind, scenario.parameters(), asked);
         construction.map(|it| Planner::exact(it.build(kernel))).map_err(|error| error.to_string())
     };
-    let named =
-        Kind::NAMED.par_iter().map(|&kind| (kind.name(), task.part(|| assess(planner_of(kind)))));
+    let (later, earlier): (Vec<Kind>, Vec<Kind>) =
+        Kind::NAMED.iter().partition(|kind| kind.follows_custom());
+    let named = |kind: Kind| (kind.name(), task.part(|| assess(planner_of(kind))));
+    let [earlier, later] = [earlier, later].map(|kinds| kinds.into_par_iter().map(named));
     let own = own
         .into_par_iter()
         .map(|code| (Kind::Custom.name(), task.part(|| assess(Ok(Planner::exact(code))))));
     let least_reads = rayon::iter::once(Reads::Least)
         .map(|reads| (RANDOM_LEAST_READS, task.part(|| assess(random(reads)))));
     let (mut codes, mut left_out) = (Vec::new(), Vec::new());
-    for (name, outcome) in named.chain(own).chain(least_reads).collect::<Vec<_>>() {
+    for (name, outcome) in earlier.chain(own).chain(later).chain(least_reads).collect::<Vec<_>>() {
         match outcome {
             Ok(assessment) => codes.push(assessment),
             Err(reason) => left_out.push(LeftOut { name, reason }),

@@ -27,6 +27,7 @@ mod slice;
 mod sweep;
 pub mod throughput;
 mod trials;
+mod two_nodes;
 mod variation;
 mod work;
 
@@ -38,6 +39,7 @@ pub(crate) use outcome::WARNINGS;
 pub use point::Point;
 pub use slice::Slice;
 pub use sweep::{Sweep, Swept};
+pub use two_nodes::TwoNodes;
 pub use variation::Variation;
 
 // With these the program and the Python bindings handle any experiment without naming it.

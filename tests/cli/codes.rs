@@ -108,7 +108,7 @@ fn bad_codes_are_refused_with_the_cause() {
             "gives other rows",
         ),
         ("\"repairs\"", "\"repair\"", "unknown field `repair`"),
-        ("\"k\": 2", "\"polynomial\": 283", "its polynomial is 0x11B"),
+        ("\"k\": 2", "\"polynomial\": 284", "0x11C is reducible"),
     ] {
         sandbox.write("bad.json", FIGURE_1.replacen(from, to, 1));
         assert_says(&sandbox.error("run --code bad.json", 2), phrase);
@@ -117,7 +117,7 @@ fn bad_codes_are_refused_with_the_cause() {
     for (arguments, phrase) in [
         ("run mixed-fleet --code good.json", "the code has 3 nodes and the scenario 8"),
         ("run --code missing.json", "cannot read `missing.json`"),
-        ("run --code klay -n 6 -k 4", "or \"clay\", not `klay`"),
+        ("run --code klay -n 6 -k 4", "or \"uniform-lrc\", not `klay`"),
         ("run --code repair-by-transfer -n 6 -k 3 -d 4", "the nearest that it takes is d = 5"),
         ("run --code clay -n 6 -k 4 --field-bits 16", "an exact code is over GF(2^8)"),
         ("run --code clay -n 6 -k 4 --set file.symbols=31", "holds 32 symbols"),
@@ -178,10 +178,9 @@ fn a_code_is_never_judged_in_a_field_that_is_not_its_own() {
         "code --code c.json"
     };
     for (keys, phrase) in [
-        (r#""field_bits": 2"#, "says GF(4)"),
         (r#""field_bits": 2, "polynomial": 285"#, "says GF(4)"),
         (r#""field_bits": 16"#, "says GF(2^16)"),
-        (r#""field_bits": 16, "pieces": 2, "modulus": "ffff01""#, "says GF(2^16)"),
+        (r#""field_bits": 16, "pieces": 2, "modulus": "ffff01""#, "nor that of a transcript"),
         (r#""field_bits": 3"#, "names no field"),
         (r#""field_bits": "large""#, "names no field"),
         (r#""modulus": 283"#, "its `modulus` is not 0x11D"),
@@ -201,6 +200,7 @@ fn a_code_is_never_judged_in_a_field_that_is_not_its_own() {
     ] {
         assert_says(&sandbox.text(with(keys)), "Any 2 of its 4 nodes decode, certified");
     }
+    assert_says(&sandbox.text(with(r#""field_bits": 2"#)), "is not MDS: its distance is 2");
     sandbox.write("xor.json", r#"{"field_bits": 1, "nodes": [[1, 0], [0, 1], [1, 1]]}"#);
     assert_says(&sandbox.text("code --code xor.json"), "Any 2 of its 3 nodes decode, certified");
 }

@@ -12,6 +12,7 @@ mod lifetime;
 mod naive;
 #[cfg(target_os = "linux")]
 mod progress;
+mod published;
 mod readme;
 mod run;
 mod scenario;

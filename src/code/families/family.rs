@@ -27,6 +27,8 @@ pub(in crate::code) struct Request<'a> {
     pub system: &'a System,
     /// For an LRC: the groups that the user chose, and the k at which to judge them.
     pub lrc: Option<(Lrc, usize)>,
+    /// For a code that lets the user choose it: the symbols to a node.
+    pub alpha: Option<usize>,
 }
 
 /// A code's parameters, once they are known to suit its family.
@@ -36,13 +38,15 @@ pub(in crate::code) struct Layout {
     pub system: System,
     pub file_symbols: u64,
     pub lrc: Option<Lrc>,
+    /// The α that was chosen, where there is a choice.
+    pub alpha: Option<usize>,
     /// The helpers, and the nodes of a collector, that are asked beyond what the code needs.
     pub spare: usize,
 }
 
 impl Layout {
     pub fn new(system: System, file_symbols: u64) -> Self {
-        Self { system, file_symbols, lrc: None, spare: 0 }
+        Self { system, file_symbols, lrc: None, alpha: None, spare: 0 }
     }
 }
 

@@ -29,11 +29,11 @@ fn lay_out(request: Request<'_>) -> Result<Layout, Misfit> {
 }
 
 /// At a lower k, some sets of nodes may decode and others not.
-fn is_proved(layout: &Layout) -> bool {
+pub(super) fn is_proved(layout: &Layout) -> bool {
     layout.system.k() >= groups_of(layout).k()
 }
 
-fn groups_of(layout: &Layout) -> Lrc {
+pub(super) fn groups_of(layout: &Layout) -> Lrc {
     layout.lrc.expect("an LRC is laid out with its groups")
 }
 

@@ -5,6 +5,8 @@
 
 mod clay;
 mod family;
+mod hitchhiker;
+mod less;
 mod lrc;
 mod mbr;
 mod msr;
@@ -15,6 +17,7 @@ mod shape;
 #[cfg(test)]
 mod tests;
 mod transfer;
+mod uniform_lrc;
 
 use std::fmt;
 
@@ -48,6 +51,12 @@ macro_rules! with_families {
                 Clay("clay") => clay::FAMILY,
             ]
             [
+                /// Two Reed–Solomon stripes, with piggybacks that cheapen the repair of data nodes.
+                Hitchhiker("hitchhiker") => hitchhiker::FAMILY,
+                /// Least storage with few symbols to a node, and so few seeks.
+                Less("less") => less::FAMILY,
+                /// A locally repairable code whose global parities lie in the groups too.
+                UniformLrc("uniform-lrc") => uniform_lrc::FAMILY,
                 // New families go here, each after the last.
             ]
         }
@@ -103,6 +112,18 @@ macro_rules! define_kind {
 }
 
 with_families!(define_kind);
+
+impl Kind {
+    /// Whether it is laid out by an [`Lrc`].
+    pub(crate) fn has_groups(self) -> bool {
+        matches!(self, Self::Lrc | Self::UniformLrc)
+    }
+
+    /// Whether it is in the second part of the table, which lists put after the codes of one's own.
+    pub(crate) fn follows_custom(self) -> bool {
+        self as usize > Self::Custom as usize
+    }
+}
 
 impl fmt::Display for Kind {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {

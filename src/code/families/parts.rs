@@ -1,5 +1,7 @@
 //! Matrices that several families are made from.
 
+use std::ops::Range;
+
 use crate::gf::{Kernel, Matrix, element};
 use crate::system::{NodeId, System};
 
@@ -58,4 +60,10 @@ pub(super) fn others(system: &System, node: NodeId) -> impl Iterator<Item = Node
 /// The element that stands for a node in a Vandermonde row: its number, and 0 for the 256th.
 pub(super) fn point(index: usize) -> u8 {
     (index + 1) as u8
+}
+
+/// The first `nodes` in `count` groups, the larger ones first.
+pub(super) fn even_groups(nodes: usize, count: usize) -> Vec<Range<usize>> {
+    let start = |group: usize| group * (nodes / count) + group.min(nodes % count);
+    (0..count).map(|group| start(group)..start(group + 1)).collect()
 }

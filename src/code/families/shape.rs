@@ -67,6 +67,13 @@ pub(super) fn equal_nodes(
     Ok(Layout::new(system, file))
 }
 
+/// The same layout, for repairs that ask at most so many `helpers`.
+pub(super) fn with_helpers(layout: Layout, helpers: usize) -> Result<Layout, Misfit> {
+    let (old, k) = (&layout.system, layout.system.k());
+    let alphas = old.nodes().iter().map(|node| node.alpha).collect();
+    Ok(Layout { system: resized(old, k, helpers, alphas, old.links().clone())?, ..layout })
+}
+
 /// The nodes of `asked`, with their names and racks, and other sizes.
 pub(in crate::code) fn resized(
     asked: &System,

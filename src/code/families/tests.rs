@@ -76,3 +76,21 @@ fn each_structure_multiplies_out_to_the_rows_of_its_formula() {
     }
     assert!(compared > 180, "{compared}");
 }
+
+/// Its search has no way to fail, so it must be seen to end.
+#[test]
+#[ignore = "it takes minutes"]
+fn less_finds_its_points_on_every_shape_that_it_takes() {
+    let mut built = 0;
+    for (n, parities, alpha) in
+        iproduct!(3..=128, 2..=32, 2..=8).filter(|&(n, parities, _)| parities < n)
+    {
+        let nodes = System::uniform(n, n - parities, n - 1, 1, 1).unwrap();
+        let Ok(construction) = Construction::less(alpha, &nodes) else { continue };
+        let code = construction.build(Kernel::default());
+        assert_eq!(code.file_symbols(), (n - parities) * alpha);
+        assert!(code.check_collectors(Kernel::default()).are_survived());
+        built += 1;
+    }
+    assert!(built > 500, "{built}");
+}

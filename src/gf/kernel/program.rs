@@ -207,7 +207,9 @@ impl Program {
                     };
                 }
                 // SAFETY: each address starts a strip of its row, and `add` has checked every step.
-                unsafe { self.run_steps(addresses, strip_bytes.min(columns.end - start), reads_ahead) };
+                unsafe {
+                    self.run_steps(addresses, strip_bytes.min(columns.end - start), reads_ahead)
+                };
                 start += strip_bytes;
             }
         });

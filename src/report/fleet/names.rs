@@ -10,7 +10,9 @@ pub(in crate::report) fn scheme_name(scheme: &SchemeResult) -> String {
     match (scheme.code.kind, scheme.code.lrc) {
         (Kind::Custom, _) => scheme.name.clone(),
         (Kind::Replication, _) => format!("{} copies", scheme.n),
-        (_, Some(lrc)) => format!("LRC ({},{},{})", lrc.data, lrc.groups, lrc.global),
+        (kind, Some(lrc)) => {
+            format!("{} ({},{},{})", code_label(kind.name()), lrc.data, lrc.groups, lrc.global)
+        }
         _ => {
             let stripe = format!("{}+{}", scheme.n - scheme.survives, scheme.survives);
             if scheme.name.contains('+') {

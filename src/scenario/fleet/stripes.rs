@@ -97,7 +97,7 @@ pub(in crate::scenario) fn write_stripe(
             ("nodes.alpha", Some((d - k + 1).to_string())),
             ("nodes.beta", Some("1".to_owned())),
         ]),
-        None if !has_layout => {
+        None if !has_layout && given("code", "alpha").is_none() => {
             let kind = if k == 1 { Kind::Replication } else { Kind::ReedSolomon };
             keys.push(("code.kind", Some(kind.name().to_owned())));
         }

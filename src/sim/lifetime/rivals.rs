@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::code::Code;
 use super::history::Site;
 use super::{Scheme, Settings};
-use crate::code::{Construction, Kind};
+use crate::code::{Construction, Kind, Parameters};
 use crate::gf::Field;
 use crate::repair::{Mode, Planner, RANDOM_LEAST_READS, Reads};
 use crate::sim::SimError;
@@ -91,16 +91,18 @@ fn built_in_rival<'a>(
     asked: &System,
 ) -> Result<Code<'a>, SimError> {
     let (settings, site, kernel) = (first.settings, first.site, planner.kernel());
-    let construction = match (scheme, settings.lrc) {
-        (Scheme::ReedSolomon, _) => return Ok(reed_solomon(planner, asked, settings, site)),
-        (Scheme::Replication, _) => return Ok(replication(first, asked)),
-        (Scheme::NetworkCoding, _) => {
+    let construction = match scheme {
+        Scheme::ReedSolomon => return Ok(reed_solomon(planner, asked, settings, site)),
+        Scheme::Replication => return Ok(replication(first, asked)),
+        Scheme::NetworkCoding => {
             let reads = planner.code().reads;
             let random = Planner::new_with(reads, Field::BYTE, asked, None, Mode::Certified)?;
             return Ok(Code::planned(&random.with_kernel(kernel), settings, site));
         }
-        (Scheme::Lrc, Some(lrc)) => Construction::lrc_on(lrc, lrc.k(), asked),
-        _ => Construction::new(scheme.kind(), asked),
+        _ => {
+            let parameters = Parameters { lrc: settings.lrc, alpha: settings.less_alpha };
+            Construction::sure_to_decode(scheme.kind(), parameters, asked)
+        }
     };
     let code = construction.map_err(|error| refusal(error.to_string()))?.build(kernel);
     Ok(Code::planned(&Planner::exact(code).with_kernel(kernel), settings, site))

@@ -58,6 +58,8 @@ pub struct Settings {
     pub rivals_on: Option<System>,
     /// The LRC to compare, in place of k data nodes in two groups.
     pub lrc: Option<Lrc>,
+    /// The symbols to a node of LESS, if that is compared.
+    pub less_alpha: Option<usize>,
     /// The hardware of every rack that the nodes name. Its disk and downlink are not used.
     pub racks: Option<Hardware>,
     /// Repairs start when this many nodes have been given up, and go on until none is missing.
@@ -185,6 +187,7 @@ impl Settings {
             codes: Vec::new(),
             rivals_on: None,
             lrc: None,
+            less_alpha: None,
             racks: None,
             lazy: 1,
             helper_lost: HelperLost::Restart,

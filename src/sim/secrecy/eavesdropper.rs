@@ -42,6 +42,13 @@ impl Eavesdropper {
             let message = format!("an eavesdropper sees 1 to {n} node lives, not {}", self.lives);
             return Err(SimError::Setting { key: "eavesdropper.nodes", message });
         }
+        if planner.code().exact && planner.field() != Field::BYTE {
+            let message = format!(
+                "keys are mixed only into an exact code within GF(2^8), and this one is over {}; leave `eavesdropper` out",
+                planner.field()
+            );
+            return Err(SimError::Setting { key: "eavesdropper", message });
+        }
         match self.keys.filter(|&keys| keys > file_symbols) {
             None => Ok(()),
             Some(keys) => Err(SimError::Setting {

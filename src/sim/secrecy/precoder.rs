@@ -20,7 +20,7 @@ const DRAWS_PER_FIELD: usize = 16;
 
 pub(super) struct Precoder {
     /// A row for each symbol of the secret, and a column for each key.
-    masks: Matrix,
+    pub masks: Matrix,
     kernel: Kernel,
 }
 

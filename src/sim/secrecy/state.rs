@@ -121,6 +121,11 @@ impl<'a> SecrecyState<'a> {
         self.result.keys
     }
 
+    /// Those of an exact code's precoder.
+    pub fn masks(&self) -> Option<&Matrix> {
+        self.precoder.as_ref().map(|precoder| &precoder.masks)
+    }
+
     /// The field in which keys are mixed, whose pieces a symbol must have.
     pub fn field(&self) -> Field {
         self.result.field

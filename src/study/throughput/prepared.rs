@@ -130,7 +130,7 @@ fn make(
             Ok(construction) if code.spare == 0 => construction.build(kernel),
             Ok(_) | Err(_) => code.clone(),
         };
-        let mut holdings = Holdings::empty(system.n(), file_symbols);
+        let mut holdings = Holdings::empty_in(code.field(), system.n(), file_symbols);
         system.ids().for_each(|node| holdings.insert(node, code.rows(node).clone()));
         return Ok((Planner::exact(code).with_kernel(kernel), holdings));
     }
