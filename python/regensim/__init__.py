@@ -11,7 +11,7 @@ Nodes are numbered from 1.
 from . import _commands, gf
 from ._cluster import Cluster
 from ._code import Code
-from ._commands import achieve, bounds, compare, design, fleet, lifetime, run, sweep
+from ._commands import achieve, bench, bounds, code, compare, design, fleet, lifetime, run, sweep
 from ._native import VERSION as __version__
 from ._native import InputError
 from ._results import Record, Result, Sweep
@@ -26,7 +26,9 @@ __all__ = [
     "Sweep",
     "__version__",
     "achieve",
+    "bench",
     "bounds",
+    "code",
     "compare",
     "decode",
     "design",

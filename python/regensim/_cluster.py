@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,8 +10,11 @@ from . import _native
 from ._elements import Elements
 from ._results import Record
 from ._shares import Bytes
-from ._source import CodeChoice, Overrides, Scenario, source
+from ._source import CodeChoice, Nodes, Overrides, Scenario, source
 from ._values import as_bytes, node_index, several
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 class Cluster:
@@ -30,13 +34,14 @@ class Cluster:
 
     def __init__(
         self,
-        scenario: Scenario,
+        scenario: Scenario = None,
         *,
         set: Overrides = None,
         seed: int | None = None,
         code: CodeChoice = None,
+        **nodes: "Unpack[Nodes]",
     ) -> None:
-        self._nodes = _native.Cluster(source(scenario, set, seed, code))
+        self._nodes = _native.Cluster(source(scenario, set, seed, code, nodes))
         described = Record(json.loads(self._nodes.describe()))
         self._names: list[str | None] = described.names
         self.system: Record = described.system
@@ -87,6 +92,21 @@ class Cluster:
         pieces = () if self.code.field_bits <= 8 else (self.code.field_bits // 8,)
         found = bytearray(self._nodes.rows(self._index(node)) or b"")
         return np.frombuffer(found, np.uint8).reshape(-1, self.file_symbols, *pieces)
+
+    def copy(self) -> "Cluster":
+        """A cluster in the same state, from which another history can branch.
+
+        The same steps give the same draws on both. `copy.copy` and `copy.deepcopy` do the same.
+        """
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _nodes=self._nodes.copy())
+        return twin
+
+    def __copy__(self) -> "Cluster":
+        return self.copy()
+
+    def __deepcopy__(self, memo: object) -> "Cluster":
+        return self.copy()
 
     def __repr__(self) -> str:
         nodes = f"{len(self.live)} of {len(self._names)} nodes live"

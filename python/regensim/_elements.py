@@ -15,7 +15,12 @@ Elements: TypeAlias = NDArray[np.uint8]
 
 def elements(value: ArrayLike, name: str) -> Elements:
     """The value as uint8, and not a copy if it is that already."""
-    _check_fields(value, name, _MOST_DIMENSIONS)
+    for field in fields_in(value, name):
+        if field.order != 2 and (field.order, int(field.irreducible_poly)) != (256, POLYNOMIAL):
+            raise InputError(
+                f"{name} is over {field.name} with the polynomial {field.irreducible_poly}; "
+                "use galois.GF(2**8), whose polynomial is 0x11D, or galois.GF(2)"
+            )
     try:
         array = np.asarray(value)
     except (TypeError, ValueError) as error:
@@ -35,17 +40,11 @@ def field_of(value: object) -> Any:
     return type(value) if hasattr(type(value), "irreducible_poly") else None
 
 
-def _check_fields(value: object, name: str, depth: int) -> None:
-    """numpy forgets the field of what a list holds, so lists are looked into."""
+def fields_in(value: object, name: str, depth: int = _MOST_DIMENSIONS) -> set[Any]:
+    """The value's galois fields. numpy forgets those within a list, so lists are looked into."""
     if isinstance(value, list | tuple) and depth > 0:
-        for item in value:
-            if type(item) is not int:
-                _check_fields(item, name, depth - 1)
-    elif isinstance(value, np.ma.MaskedArray):
+        inner = (fields_in(item, name, depth - 1) for item in value if type(item) is not int)
+        return set[Any]().union(*inner)
+    if isinstance(value, np.ma.MaskedArray):
         raise InputError(f"{name} is masked; fill it first")
-    elif (field := field_of(value)) is not None and field.order != 2:
-        if (field.order, int(field.irreducible_poly)) != (256, POLYNOMIAL):
-            raise InputError(
-                f"{name} is over {field.name} with the polynomial {field.irreducible_poly}; "
-                "use galois.GF(2**8), whose polynomial is 0x11D, or galois.GF(2)"
-            )
+    return {field_of(value)} - {None}

@@ -3,9 +3,9 @@
 import copy
 import html
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 from ._native import InputError, Outcome
 
@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 
 class Record:
-    """A JSON object. `record.key` and `record["key"]` give its values, with exact fractions."""
+    """A JSON object. `record.key` and `record["key"]` give its values, with exact fractions.
+
+    It is a mapping, so `dict(record)` works, unless the JSON has a key that is called `keys`.
+    """
 
     def __init__(self, keys: dict[str, Any]) -> None:
         self._keys = keys
@@ -29,12 +32,20 @@ class Record:
     def __getattr__(self, key: str) -> Any:
         if key.startswith("_"):
             raise AttributeError(key)
+        if key not in self._keys and key in ("keys", "values", "items", "get"):
+            return getattr({name: self[name] for name in self}, key)
         if key not in self._keys:
             raise AttributeError(f"there is no key {key!r}; there are {', '.join(self._keys)}")
         return self[key]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._keys)
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._keys
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._keys]
@@ -44,6 +55,9 @@ class Record:
 
     def __repr__(self) -> str:
         return f"Record({', '.join(f'{key}={self[key]!r}' for key in self)})"
+
+
+Mapping.register(Record)
 
 
 class _Report:
@@ -92,9 +106,9 @@ class Result(_Report, Record):
     def to_pandas(self, key: str | None = None) -> "pandas.DataFrame":
         """Tidy rows, with dotted keys for columns and fractions as `x.value` and `x.fraction`.
 
-        There is a row for each size of `achieve`, scheme of `lifetime`, code of `compare` and node
-        of `design`, and one for `bounds` and `run`. `key` names another list, such as
-        "rank_history" or "tradeoff.corners".
+        There is a row for each size of `achieve`, scheme of `lifetime`, code of `compare` and
+        `bench`, and node of `design` and `code`, and one for `bounds` and `run`. `key` names
+        another list, such as "system.nodes", "rank_history" or "tradeoff.corners".
         """
         key, rows = key or self._rows, self._keys
         if key is None:
@@ -125,7 +139,15 @@ class Sweep(_Report):
     def __len__(self) -> int:
         return len(self._points)
 
-    def __getitem__(self, index: int) -> Record:
+    @overload
+    def __getitem__(self, index: int) -> Record: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> list[Record]: ...
+
+    def __getitem__(self, index: int | slice) -> Record | list[Record]:
+        if isinstance(index, slice):
+            return list(map(Record, self._points[index]))
         return Record(self._points[index])
 
     def __iter__(self) -> Iterator[Record]:

@@ -20,6 +20,8 @@ def plain(value: Any, depth: int = 0) -> Any:
         raise InputError("a value is nested deeper than any key is, or holds itself")
     if isinstance(value, os.PathLike):
         value = os.fsdecode(value)
+    elif is_frame(value):
+        value = [_filled_cells(row) for row in value.to_dict("records")]
     elif not isinstance(value, type) and hasattr(value, "tolist"):
         value = value.tolist()
     elif not isinstance(value, type) and hasattr(value, "to_dict"):
@@ -43,6 +45,20 @@ def plain(value: Any, depth: int = 0) -> Any:
         case range() if not value[100_000:]:
             return plain(list(value), depth)
     raise InputError(f"no key takes this {type(value).__name__}; give a number, text, list or dict")
+
+
+def is_frame(value: object) -> bool:
+    """Whether the value is a DataFrame of pandas, which is not imported to find out."""
+    return any(base.__name__ == "DataFrame" for base in type(value).__mro__)
+
+
+def _filled_cells(row: dict[Any, Any]) -> dict[Any, Any]:
+    """A column with gaps holds NaN for them, and its whole numbers as floats."""
+    filled = {key: cell for key, cell in row.items() if cell is not None and cell == cell}
+    return {
+        key: int(cell) if isinstance(cell, float) and cell.is_integer() else cell
+        for key, cell in filled.items()
+    }
 
 
 def as_override(value: Any) -> str:

@@ -15,7 +15,7 @@ from . import _native
 from ._elements import POLYNOMIAL, Elements, elements, field_of
 from ._native import InputError
 
-__all__ = ["POLYNOMIAL", "inverse", "matmul", "rank", "solve"]
+__all__ = ["POLYNOMIAL", "inverse", "matmul", "null_space", "rank", "solve"]
 
 
 def matmul(a: ArrayLike, b: ArrayLike) -> Elements:
@@ -69,6 +69,18 @@ def solve(a: ArrayLike, b: ArrayLike) -> Elements:
     ):
         raise InputError("there is no solution: b is outside the span of the columns of a")
     return _like(weights.T.reshape(matrix.shape[1:] + targets.shape[1:]), a, b)
+
+
+def null_space(a: ArrayLike) -> Elements:
+    """A basis of the x with `a @ x == 0`, as rows in reduced echelon form.
+
+    Of a parity-check matrix that is the systematic generator, and of a generator its checks.
+    """
+    matrix = np.atleast_2d(elements(a, "a"))
+    if not matrix.size:
+        return _like(np.eye(matrix.shape[1], dtype=np.uint8), a)
+    rows = bytearray(_native.null_space(np.ascontiguousarray(matrix)))
+    return _like(np.frombuffer(rows, np.uint8).reshape(-1, matrix.shape[1]), a)
 
 
 def _as_columns(array: Elements) -> Elements:

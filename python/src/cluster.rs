@@ -28,6 +28,10 @@ impl Cluster {
         })
     }
 
+    fn copy(&self, py: Python<'_>) -> Self {
+        Self(Mutex::new(self.at_once(py, |cluster| cluster.clone())))
+    }
+
     /// What does not change, as JSON.
     fn describe(&self, py: Python<'_>) -> String {
         self.at_once(py, |cluster| {

@@ -4,12 +4,15 @@
 //! scenario, or give more than a result, have a function of their own.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use pyo3::prelude::*;
 use regensim::capacity::Analysis;
 use regensim::gf::Kernel;
-use regensim::report::{Report, to_html, write_records};
-use regensim::study::{self, Experiment, Point, RunError, Sweep, Variation};
+use regensim::report::{Report, Transcript, to_html, write_records};
+use regensim::sim;
+use regensim::study::throughput::{self, ThroughputError, Workload};
+use regensim::study::{self, Assessment, Experiment, Point, RunError, Sweep, Variation};
 
 use crate::error::{bad_input, fault};
 use crate::outcome::Outcome;
@@ -76,6 +79,69 @@ pub fn compare(
         };
         let others = codes.iter().map(read).collect::<Result<_, _>>().map_err(bad_input)?;
         Outcome::of(Arc::new(study::compare(&scenario, others, kernel)), scenario)
+    })
+}
+
+/// `run`, and its transcript as JSON.
+#[pyfunction]
+pub fn run_with_transcript(
+    py: Python<'_>,
+    source: &Source,
+    progress: Progress,
+) -> PyResult<(Outcome, Vec<u8>)> {
+    patiently(py, &progress, || {
+        let (scenario, planner) = source.planned()?;
+        let (settings, mut json) =
+            (scenario.run_settings(&planner).map_err(bad_input)?, Vec::new());
+        let mut transcript = Transcript::new(scenario.system(), &mut json);
+        let result = sim::run(&planner, &settings, |event| transcript.record(event));
+        let result = result.map_err(|error| bad_input(scenario.explain(&error)))?;
+        transcript.finish()?;
+        result.verdict().map_err(fault)?;
+        Ok((Outcome::of(Arc::new(result), scenario)?, json))
+    })
+}
+
+#[pyfunction]
+pub fn code(py: Python<'_>, source: &Source, progress: Progress) -> PyResult<Outcome> {
+    patiently(py, &progress, || {
+        let scenario = source.0.parse().map_err(bad_input)?;
+        scenario.require_stars("`code` counts repairs").map_err(bad_input)?;
+        let planner = scenario.planner(Kernel::default()).map_err(bad_input)?;
+        let assessment = Assessment::of(&planner, scenario.seed());
+        let assessment = assessment.map_err(|error| bad_input(scenario.explain(&error.into())))?;
+        Outcome::of(Arc::new(assessment), scenario)
+    })
+}
+
+/// With no `sources`, it measures the standard shapes.
+#[pyfunction]
+pub fn bench(
+    py: Python<'_>,
+    sources: Vec<Py<Source>>,
+    progress: Progress,
+    milliseconds: u64,
+) -> PyResult<Outcome> {
+    patiently(py, &progress, || {
+        let (mut first, mut workloads) = (None, Vec::new());
+        for source in &sources {
+            let (scenario, planner) = source.get().planned()?;
+            let file_bytes = scenario.run_settings(&planner).map_err(bad_input)?.file.len();
+            workloads.push(Workload::new(&planner, file_bytes));
+            first.get_or_insert(scenario);
+        }
+        let (time_each, kernels) =
+            (Duration::from_millis(milliseconds), Vec::from_iter(Kernel::available()));
+        let measured = match workloads.len() {
+            0 => throughput::measure(&Workload::standard(), &kernels, time_each, &|_, _| {}),
+            1 => throughput::measure(&workloads, &kernels, time_each, &|_, _| {}),
+            _ => throughput::measure_codes(&workloads, Kernel::default(), time_each),
+        };
+        let measured = measured.map_err(|error| match error {
+            ThroughputError::WrongBytes(_) => fault(error),
+            _ => bad_input(error),
+        })?;
+        Outcome::of(Arc::new(measured), first)
     })
 }
 

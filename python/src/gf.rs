@@ -86,6 +86,16 @@ pub fn solve(py: Python<'_>, a: In<'_>, targets: In<'_>, mut out: Out<'_>) -> Py
     compute(py, shape, || fill(out, a.matrix().solve(&targets.matrix(), Kernel::default())))
 }
 
+/// The rows of a basis, end to end.
+#[pyfunction]
+pub fn null_space(py: Python<'_>, a: In<'_>) -> PyResult<Vec<u8>> {
+    let a = Grid::of(&a)?;
+    check_memory(room(a.columns, a.rows + a.columns))?;
+    compute(py, [a.rows, a.columns, a.columns], || {
+        a.matrix().null_space(Kernel::default()).rows().flatten().copied().collect()
+    })
+}
+
 /// Does `work` at once if it is small, and otherwise so that Ctrl-C can stop it. The product of
 /// `shape` is about its number of multiplications.
 fn compute<T: Send>(

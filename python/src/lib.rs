@@ -16,9 +16,11 @@ mod _native {
     #[pymodule_export]
     use crate::error::InputError;
     #[pymodule_export]
-    use crate::experiments::{bounds, compare, design, experiment, experiments, sweep};
+    use crate::experiments::{
+        bench, bounds, code, compare, design, experiment, experiments, run_with_transcript, sweep,
+    };
     #[pymodule_export]
-    use crate::gf::{inverse, multiply, rank, solve};
+    use crate::gf::{inverse, multiply, null_space, rank, solve};
     #[pymodule_export]
     use crate::outcome::Outcome;
     #[pymodule_export]

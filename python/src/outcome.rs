@@ -23,12 +23,13 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    pub fn of(result: study::Outcome, scenario: Scenario) -> PyResult<Self> {
+    pub fn of(result: study::Outcome, scenario: impl Into<Option<Scenario>>) -> PyResult<Self> {
+        let scenario = scenario.into();
         Ok(Self {
-            json: result.stamped_json(Some(&scenario)).map_err(fault)?.to_string(),
+            json: result.stamped_json(scenario.as_ref()).map_err(fault)?.to_string(),
             text: result.text(),
             plan: None,
-            page: Box::new(move |call| Ok(result.page(Some(&scenario), call))),
+            page: Box::new(move |call| Ok(result.page(scenario.as_ref(), call))),
         })
     }
 }

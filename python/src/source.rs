@@ -44,10 +44,13 @@ impl Source {
     }
 }
 
-/// Raises unless `json` has the form of a code.
+/// Raises unless `json` has the form of a code. Gives its number of nodes, and any warning.
 #[pyfunction]
-pub fn check_code(py: Python<'_>, json: &str) -> PyResult<()> {
-    patiently(py, &None, || Draft::from_json("", json).map(drop).map_err(bad_input))
+pub fn check_code(py: Python<'_>, json: &str) -> PyResult<(usize, Option<String>)> {
+    patiently(py, &None, || {
+        let draft = Draft::from_json("the code", json).map_err(bad_input)?;
+        Ok((draft.n(), draft.warning().map(str::to_owned)))
+    })
 }
 
 impl Source {

@@ -1,5 +1,6 @@
 """Each command gives what the program gives."""
 
+import copy
 import html
 import json
 import pickle
@@ -7,6 +8,7 @@ import re
 from fractions import Fraction
 
 import numpy as np
+import pandas
 import pytest
 
 import regensim
@@ -31,6 +33,7 @@ def untimed(result):
         ("lifetime", "seven-racks", FEW_TRIALS, 4),
         ("fleet", "twelve-hosts", {"lifetime.trials": 20, "fleet.groups": 50}, 2),
         ("compare", "paper-small", {}, None),
+        ("code", "paper-small", {}, 3),
         ("design", "twelve-servers", {"design.repair_within": "2 days"}, 12),
     ],
 )
@@ -87,8 +90,8 @@ def test_a_code_from_arrays_runs_as_its_file_does(program, examples):
     expected = untimed(program("run", "--code", file, "--json")) | {"name": "scenario"}
     assert untimed(regensim.run({}, code=code).to_dict()) == expected
     compared = regensim.compare({}, code=[code, regensim.Code(nodes, name="sought"), file])
-    last_rows = ["Figure 1", "sought", "Figure 1", "random-least-reads"]
-    assert [it.name for it in compared.codes][-4:] == last_rows
+    own_rows = ["Figure 1", "sought", "Figure 1"]
+    assert [it.name for it in compared.codes if it.code.kind == "custom"] == own_rows
 
     written["repairs"][0]["helpers"][0]["matrix"] = [[0, 1]]
     with pytest.raises(regensim.InputError, match="node 1"):
@@ -106,3 +109,51 @@ def test_errors_have_the_programs_words(program):
         regensim.run("mixed-fleet", set={"repair.mod": "blind"})
     assert raised.type is regensim.InputError
     assert program("run", "--set=repair.mod=blind", code=2) == f"error: {raised.value}\n"
+
+
+def test_nodes_may_be_given_as_flags_or_as_a_frame():
+    frame = pandas.DataFrame({"alpha": [5, 6, 7], "beta": [3, 4, 5], "name": ["a", None, None]})
+    results = [
+        regensim.bounds(alpha=np.array([5, 6, 7]), beta=[3, 4, 5], k=2),
+        regensim.bounds(frame, k=2),
+        regensim.bounds({"k": 2, "nodes": frame}),
+    ]
+    assert [result.capacity for result in results] == [9] * 3
+    assert regensim.run(n=6, k=4, code="less", set={"failures.count": 3}).file_symbols == 8
+    with pytest.raises(regensim.InputError, match="number of nodes as n"):
+        regensim.bounds(alpha=2, beta=1, k=2)
+    with pytest.raises(TypeError, match="no argument 'alfa'"):
+        regensim.bounds(n=3, alfa=2)
+
+
+def test_results_slice_and_convert():
+    swept = regensim.sweep("bounds", vary={"k": [2, 3, 4]}, n=6, k=2, alpha=1, beta=1)
+    assert [point.capacity for point in swept[1:]] == [3, 4]
+    assert dict(regensim.bounds(PAPER))["capacity"] == 9
+    nodes = regensim.code(code="hitchhiker", n=14, k=10).nodes
+    assert pandas.DataFrame(nodes)["read_ratio"].mean() == 7.5
+
+
+def test_a_transcript_is_the_programs(program, tmp_path):
+    program("run", "paper-small", "--transcript", tmp_path / "theirs.json")
+    regensim.run("paper-small", transcript=tmp_path / "ours.json")
+    written = (tmp_path / "theirs.json").read_text()
+    assert (tmp_path / "ours.json").read_text() == written
+    assert regensim.run("paper-small", transcript=True).transcript == json.loads(written)
+
+
+def test_bench_counts_what_the_program_does(program):
+    ours = regensim.bench(n=6, k=4, code=["clay", "less"], milliseconds=0).to_pandas()
+    flags = ["-n6", "-k4", "--code=clay", "--code=less", "--milliseconds=0", "--json"]
+    theirs = [code["repair"]["work_bytes"] for code in program("bench", *flags)["codes"]]
+    assert ours["repair.work_bytes"].tolist() == theirs
+
+
+def test_a_copy_of_a_cluster_has_a_history_of_its_own():
+    cluster = regensim.Cluster(n=4, k=2, alpha=2, beta=1)
+    cluster.store(b"any bytes")
+    twins = [cluster.copy(), copy.copy(cluster), copy.deepcopy(cluster)]
+    cluster.fail(1)
+    assert [twin.live for twin in twins] == [[1, 2, 3, 4]] * 3
+    assert twins[0].repair(1) == cluster.repair(1)
+    assert twins[1].collect([1, 2]) == b"any bytes"

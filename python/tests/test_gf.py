@@ -7,7 +7,7 @@ import galois
 import numpy as np
 import pytest
 
-from regensim import Code, InputError, gf
+from regensim import Code, InputError, code, gf
 
 GF = galois.GF(2**8)
 RANDOM = np.random.default_rng(1)
@@ -81,5 +81,28 @@ def test_galois_arrays_keep_their_field_or_are_refused():
         for given in [other, list(other), [list(row) for row in other]]:
             with pytest.raises(InputError, match="0x11D"):
                 gf.rank(given)
-            with pytest.raises(InputError, match="0x11D"):
-                Code([given, [[1, 1]]])
+
+
+def test_null_spaces_agree():
+    for shape in [(3, 7), (7, 3), (40, 90)]:
+        a = GF(drawn(*shape))
+        a[-1] = a[0]
+        assert np.array_equal(gf.null_space(a), a.null_space())
+
+
+@pytest.mark.parametrize(("order", "polynomial"), [(2**4, 0x19), (2**8, 0x11B), (2**16, 0x1002D)])
+def test_a_galois_array_brings_its_field_to_a_code(order, polynomial):
+    field = galois.GF(order, irreducible_poly=polynomial, compile="python-calculate")
+    a, b = field(order - 3), field(order // 2 + 1)
+    # Its last two columns are parallel in this field alone.
+    generator = field([[1, 0, 1, int(b)], [0, 1, int(a), int(a * b)]])
+    verdict = code(Code(generator=generator))
+    assert (verdict.distance, verdict.written_field.polynomial) == (2, polynomial)
+    assert code(Code(generator=np.asarray(generator) % 256)).distance == 3
+    with pytest.raises(InputError, match="one field"):
+        Code([generator, GF([[1, 2, 3, 4]])])
+
+
+def test_a_code_over_a_prime_field_is_refused():
+    with pytest.raises(InputError, match="prime field"):
+        Code(generator=galois.GF(7)([[1, 6]]))
