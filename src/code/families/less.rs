@@ -119,12 +119,10 @@ impl Stripes {
     }
 
     fn survives_losses_through_last(&self, nodes: &[Matrix], kernel: Kernel) -> bool {
-        let (last, lost) = (nodes.len() - 1, nodes.len().min(self.parities));
-        let mut spans =
-            Spans::new(Field::BYTE, self.alpha * self.parities, nodes.iter().map(Some), kernel);
-        (0..last)
-            .combinations(lost - 1)
-            .all(|others| spans.rank([last].into_iter().chain(others)) == lost * self.alpha)
+        let (lost, last_first) = (nodes.len().min(self.parities), nodes.iter().rev().map(Some));
+        let mut spans = Spans::new(Field::BYTE, self.alpha * self.parities, last_first, kernel);
+        let mut losses = (1..nodes.len()).combinations(lost - 1);
+        losses.all(|others| spans.rank([0].into_iter().chain(others)) == lost * self.alpha)
     }
 }
 
