@@ -8,7 +8,7 @@ use regensim::scenario::Scenario;
 use regensim::study::throughput::{self, ThroughputError, Workload};
 
 use super::Failure;
-use super::input::ScenarioArguments;
+use super::input::{ScenarioArguments, warned};
 use super::output::OutputArguments;
 
 #[derive(clap::Subcommand)]
@@ -64,13 +64,15 @@ impl Command {
 
 /// The scenario with each `--code` in turn, or as it stands if there is none.
 fn one_for_each_code(mut arguments: ScenarioArguments) -> Result<Vec<Scenario>, Failure> {
-    let codes = std::mem::take(&mut arguments.flags.codes);
-    if codes.is_empty() {
+    if arguments.flags.codes.is_empty() {
         return Ok(vec![arguments.parse()?]);
     }
+    // It is read once, as it may be standard input.
+    let base = arguments.flags.base(arguments.scenario.as_ref())?;
+    let codes = std::mem::take(&mut arguments.flags.codes);
     let with_code = |code| {
         arguments.flags.codes = vec![code];
-        arguments.parse()
+        Ok(warned(arguments.flags.laid_over(base.clone())?.parse()?))
     };
     codes.into_iter().unique().map(with_code).collect()
 }

@@ -73,10 +73,25 @@ pub struct ScenarioFlags {
 impl ScenarioFlags {
     /// The scenario at `path`, or else the one that the flags describe, with overrides applied.
     pub fn source(&self, path: Option<&PathBuf>) -> Result<Source, Failure> {
-        let base = match path {
-            Some(path) => open(path)?,
-            None => Source::from_text("command line", self.nodes_as_toml()?),
-        };
+        self.laid_over(self.base(path)?)
+    }
+
+    /// The same without the overrides.
+    pub fn base(&self, path: Option<&PathBuf>) -> Result<Source, Failure> {
+        match path {
+            Some(path) => open(path),
+            None => Ok(Source::from_text("command line", self.nodes_as_toml()?)),
+        }
+    }
+
+    pub fn laid_over(&self, base: Source) -> Result<Source, Failure> {
+        // Only a code's file comes with an override, which names it.
+        if !base.overrides().is_empty() && !self.codes.is_empty() {
+            return Err(Failure::BadInput(format!(
+                "`{}` is a code, and --code names another; give one, or for `compare` and `bench` each as --code",
+                base.label()
+            )));
+        }
         if self.codes.len() > 1 {
             return Err(Failure::BadInput(
                 "give one --code; only `compare` and `bench` take several".to_owned(),

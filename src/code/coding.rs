@@ -11,6 +11,14 @@ use super::recipe::Download;
 use crate::gf::{Kernel, Matrix, Prepared, Transform};
 use crate::system::NodeId;
 
+/// Where a shortcut starts or ends.
+#[derive(Clone, Copy)]
+pub(crate) enum Symbols<'a> {
+    File,
+    /// By their places.
+    Stored(&'a [usize]),
+}
+
 impl LinearCode {
     /// The places of the symbols that `node` stores.
     pub(crate) fn places(&self, node: NodeId) -> Range<usize> {
@@ -24,15 +32,18 @@ impl LinearCode {
     }
 
     /// Sparse steps from the symbols `given` to those `wanted`, if the code has any that beat one
-    /// product. `None` stands for the file.
+    /// product.
     pub(crate) fn shortcut(
         &self,
-        given: Option<&[usize]>,
-        wanted: Option<&[usize]>,
+        given: Symbols<'_>,
+        wanted: Symbols<'_>,
         kernel: Kernel,
     ) -> Option<Transform> {
         let structure = self.structure.as_ref()?;
-        let [given, wanted] = [given, wanted].map(|places| places.unwrap_or(structure.file()));
+        let [given, wanted] = [given, wanted].map(|symbols| match symbols {
+            Symbols::File => structure.file(),
+            Symbols::Stored(places) => places,
+        });
         let circuit = structure.circuit(given, wanted, kernel)?;
         circuit.beats_one_product().then(|| circuit.into_transform(kernel))
     }
@@ -64,7 +75,11 @@ impl LinearCode {
             let first = self.places(*helper).start;
             sent.extend(matrix.selected_columns()?.into_iter().map(|column| first + column));
         }
-        let steps = self.shortcut(Some(&sent), Some(&self.places(node).collect_vec()), kernel)?;
+        let steps = self.shortcut(
+            Symbols::Stored(&sent),
+            Symbols::Stored(&self.places(node).collect_vec()),
+            kernel,
+        )?;
         (steps.times(self.file_symbols(), download.rows.rows()) == *self.rows(node))
             .then_some(steps)
     }

@@ -69,13 +69,14 @@ impl FieldKeys<'_> {
                 modulo(polynomial, None)
             }
             (_, Some(polynomial)) => Err(CodeError::malformed(format!(
-                "its polynomial {polynomial:#X} has degree {}, and {FIELDS}; give one of degree 1, 2, 4, 8 or 16, with its leading term",
+                "its polynomial {polynomial:#X} has degree {}, and {FIELDS}; give one of degree 1, 2, 4, 8 or 16, with its leading term, and with 0b before it if it is in binary",
                 polynomial.ilog2()
             ))),
             // These fields have one polynomial each. In the others, only 0 and 1 mean the same under all.
             (Some(field), None) if field.bits() <= 2 => {
                 modulo(usual_polynomial(field.bits()), None)
             }
+            (Some(field), None) if field > Field::BYTE => Err(needs_polynomial(field)),
             (field, None) => plain(field.map(|field| (field, 1))),
         }
     }
@@ -154,13 +155,6 @@ impl Meaning {
         } else {
             Err(needs_polynomial(field))
         }
-    }
-
-    /// The error for numbers that would be elements, had the file named its polynomial.
-    pub fn lacks_polynomial(&self) -> Option<CodeError> {
-        self.restriction
-            .filter(|&(field, _)| field > Field::BYTE)
-            .map(|(field, _)| needs_polynomial(field))
     }
 }
 

@@ -153,8 +153,7 @@ impl Draft {
         if let Some(written) = file.generator.or(file.parity_check) {
             meaning.check(&reader.matrix(written, "its matrix", 0))?;
         }
-        let nodes =
-            file.node_rows(&reader).map_err(|error| meaning.lacks_polynomial().unwrap_or(error))?;
+        let nodes = file.node_rows(&reader)?;
         meaning.check(&nodes)?;
         let width = nodes.first().map_or(0, Matrix::column_count);
         let mut draft =

@@ -3,11 +3,12 @@
 //! A code of high rate is judged through its parity-check matrix, which is the smaller one: a loss
 //! is survived if and only if the columns of the lost symbols are independent there.
 
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
 use itertools::Itertools;
 use rand::SeedableRng;
-use rand::seq::index;
+use rand::seq::{SliceRandom, index};
 use rand_chacha::ChaCha8Rng;
 use serde::Serialize;
 
@@ -21,6 +22,9 @@ const EXHAUSTIVE_WORK: u128 = 1 << 39;
 const SAMPLE_WORK: u128 = 1 << 35;
 const MAX_SETS: u128 = 1_000_000;
 const MAX_SAMPLED_SETS: u128 = 1000;
+/// Multiply-accumulates for the search for a small fatal loss, and the most bases that it tries.
+const FATAL_LOSS_WORK: usize = 1 << 31;
+const MAX_INFORMATION_SETS: usize = 500;
 
 /// What became of the file in the losses of so many nodes.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -59,6 +63,8 @@ pub(super) struct LossRanker<'a> {
     dual_of: Option<usize>,
     proof: Option<PeelingProof<'a>>,
     tried: BTreeMap<usize, Losses>,
+    /// The fewest nodes that were found to lose the file, once a sample has needed them.
+    fatal_loss: OnceCell<Option<Vec<usize>>>,
 }
 
 impl<'a> LossRanker<'a> {
@@ -67,7 +73,16 @@ impl<'a> LossRanker<'a> {
             (rows.iter().map(Matrix::row_count).sum::<usize>(), rows[0].column_count());
         let dual_of = (stored < 2 * width).then(|| split(rows).rank(kernel));
         let dimension = dual_of.map_or(width, |rank| stored - rank);
-        Self { rows, kernel, spans: None, dimension, dual_of, proof: None, tried: BTreeMap::new() }
+        Self {
+            rows,
+            kernel,
+            spans: None,
+            dimension,
+            dual_of,
+            proof: None,
+            tried: BTreeMap::new(),
+            fatal_loss: OnceCell::new(),
+        }
     }
 
     /// Ranks only the losses that `proof` does not show to be survived.
@@ -110,19 +125,40 @@ impl<'a> LossRanker<'a> {
 
     /// With `counts_first`, nodes that hold too few symbols are not ranked.
     fn tally(&mut self, lost: usize, counts_first: bool) -> Losses {
-        let (n, file_symbols) = (self.rows.len(), self.rows[0].column_count());
+        let n = self.rows.len();
         let (sets, exhaustive) = self.sets(if self.dual_of.is_some() { lost } else { n - lost });
+        let min_rank = self.rows[0].column_count();
         let mut tally = Losses {
             nodes: lost,
             sets: 0,
             survived: 0,
             exhaustive,
             undecodable_set: None,
-            min_rank: file_symbols,
+            min_rank,
         };
+        self.add(&mut tally, &sets.collect_vec(), counts_first);
+        // Fatal losses may be far too rare for a sample to meet one.
+        if !exhaustive
+            && tally.are_survived()
+            && let Some(set) = self.fatal_set(lost)
+        {
+            self.add(&mut tally, &[set], counts_first);
+        }
+        tally
+    }
+
+    /// A set as [`Self::sets`] gives them, for a loss of `lost` nodes that is known to be fatal.
+    fn fatal_set(&self, lost: usize) -> Option<Vec<usize>> {
+        let fatal = self.fatal_loss.get_or_init(|| small_fatal_loss(self.rows, self.kernel));
+        let (fatal, nodes) = (fatal.as_ref().filter(|it| it.len() <= lost)?, 0..self.rows.len());
+        let loss = fatal.iter().copied().chain(nodes.clone()).unique().take(lost).collect_vec();
+        Some(nodes.filter(|node| loss.contains(node) == self.dual_of.is_some()).collect())
+    }
+
+    fn add(&mut self, tally: &mut Losses, sets: &[Vec<usize>], counts_first: bool) {
+        let file_symbols = self.rows[0].column_count();
         let stored: usize = self.rows.iter().map(Matrix::row_count).sum();
-        let sets = sets.collect_vec();
-        for (set, is_proved) in sets.iter().zip(self.are_proved(&sets)) {
+        for (set, is_proved) in sets.iter().zip(self.are_proved(sets)) {
             progress::checkpoint();
             let symbols: usize = set.iter().map(|&node| self.rows[node].row_count()).sum();
             let left = if self.dual_of.is_some() { stored - symbols } else { symbols };
@@ -143,7 +179,6 @@ impl<'a> LossRanker<'a> {
                 tally.min_rank = rank;
             }
         }
-        tally
     }
 
     fn nodes_left(&self, set: &[usize]) -> impl Iterator<Item = usize> {
@@ -161,7 +196,7 @@ impl<'a> LossRanker<'a> {
             |set: &Vec<usize>| self.nodes_left(set).map(|node| places[node].clone()).collect();
         let prove = |sets: &[Vec<usize>]| {
             progress::checkpoint();
-            proof.decode(&sets.iter().map(left).collect_vec())
+            proof.shows_decodable(&sets.iter().map(left).collect_vec())
         };
         sets.chunks(SETS_AT_ONCE).flat_map(prove).collect()
     }
@@ -200,6 +235,36 @@ impl<'a> LossRanker<'a> {
         let draw = |_| index::sample(&mut rng, n, size).into_iter().sorted().collect_vec();
         (Box::new((0..draws).map(draw).sorted().dedup()), false)
     }
+}
+
+/// The fewest nodes that were found to hold a whole codeword, by information-set decoding (Prange).
+///
+/// In a random basis of stored symbols, each basis symbol gives the codeword that is 0 on the others.
+fn small_fatal_loss(rows: &[Matrix], kernel: Kernel) -> Option<Vec<usize>> {
+    let (width, pieces) = (rows[0].column_count(), rows[0].field().pieces());
+    let stored: usize = rows.iter().map(Matrix::row_count).sum();
+    let bases = (FATAL_LOSS_WORK / stored.max(64) / (width.max(64) * pieces).pow(2))
+        .min(MAX_INFORMATION_SETS);
+    let (mut order, mut rng) = ((0..rows.len()).collect_vec(), ChaCha8Rng::seed_from_u64(1));
+    let lightest_in_next_basis = |_| {
+        progress::checkpoint();
+        let symbols = order.iter().flat_map(|&node| rows[node].rows().map(move |row| (node, row)));
+        let (owners, listed): (Vec<_>, Vec<_>) = symbols.unzip();
+        order.shuffle(&mut rng);
+        let (basis, weights) = rows[0].with_rows(listed).basis_and_rest(kernel);
+        let others = (0..stored).filter(|place| basis.binary_search(place).is_err()).collect_vec();
+        let nodes_of_word = |(&own, word): (&usize, &[u8])| {
+            let used = word.chunks(pieces).positions(|weight| weight.iter().any(|&byte| byte != 0));
+            used.map(|place| others[place])
+                .chain([own])
+                .map(|it| owners[it])
+                .sorted()
+                .dedup()
+                .collect_vec()
+        };
+        basis.iter().zip(weights.transposed().rows()).map(nodes_of_word).min_by_key(Vec::len)
+    };
+    (0..bases).filter_map(lightest_in_next_basis).min_by_key(Vec::len)
 }
 
 /// Whether every set of as many rows of `generator` as it has columns was seen to be independent.

@@ -37,6 +37,7 @@ mod tests;
 mod written;
 
 pub use check::{Check, NodeCosts, RepairCosts};
+pub(crate) use coding::Symbols;
 pub use construction::Construction;
 pub(crate) use construction::Parameters;
 pub use description::{Description, FieldChoice, Reads};

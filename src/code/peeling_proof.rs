@@ -29,38 +29,51 @@ impl<'a> PeelingProof<'a> {
         let unknowns = structure.variable_count() - structure.file().len() - 1;
         let generators = structure.local_codes().iter().map(|local| &local.generator);
         let mut generators = generators.unique_by(|generator| Arc::as_ptr(generator));
-        (relations == unknowns && generators.all(|it| is_mds(it))).then_some(Self { structure })
+        let proof = Self { structure };
+        let from_file = structure.file().iter().map(|&it| it..it + 1).collect();
+        let reaches_all =
+            || proof.unknown_after_peeling(&[from_file]).iter().all(|sets| sets & 1 == 0);
+        (relations == unknowns && reaches_all() && generators.all(|it| is_mds(it))).then_some(proof)
     }
 
     /// For each of up to [`SETS_AT_ONCE`] sets of stored symbols, whether peeling gets the file from it.
-    pub fn decode(&self, sets: &[Vec<Range<Variable>>]) -> Vec<bool> {
+    pub fn shows_decodable(&self, sets: &[Vec<Range<Variable>>]) -> Vec<bool> {
+        let unknown = self.unknown_after_peeling(sets);
+        let failed = self.structure.file().iter().fold(0, |failed, &it| failed | unknown[it]);
+        (0..sets.len()).map(|bit| failed >> bit & 1 == 0).collect()
+    }
+
+    /// By variable: those of the `sets` from which peeling does not reach it.
+    fn unknown_after_peeling(&self, sets: &[Vec<Range<Variable>>]) -> Vec<Sets> {
         let mut unknown = vec![Sets::MAX; self.structure.variable_count()];
         unknown[self.structure.zero()] = 0;
         for (bit, set) in sets.iter().enumerate() {
             set.iter().cloned().flatten().for_each(|variable| unknown[variable] &= !(1 << bit));
         }
-        let (mut has_found, mut lack_more_than) = (true, Vec::new());
-        while std::mem::take(&mut has_found) {
+        loop {
+            let before = unknown.clone();
             for local in self.structure.local_codes() {
-                // Entry i has the sets in which more than i of its variables are unknown.
-                lack_more_than.clear();
-                lack_more_than.resize(redundancy(local) + 1, 0);
-                for &variable in &local.variables {
-                    let mut carried = unknown[variable];
-                    for entry in &mut lack_more_than {
-                        (*entry, carried) = (*entry | carried, *entry & carried);
-                    }
-                }
-                let stuck = lack_more_than[redundancy(local)];
-                for &variable in &local.variables {
-                    has_found |= unknown[variable] & !stuck != 0;
-                    unknown[variable] &= stuck;
-                }
+                let stuck = with_too_many_unknown(local, &unknown);
+                local.variables.iter().for_each(|&variable| unknown[variable] &= stuck);
+            }
+            if unknown == before {
+                return unknown;
             }
         }
-        let failed = self.structure.file().iter().fold(0, |failed, &it| failed | unknown[it]);
-        (0..sets.len()).map(|bit| failed >> bit & 1 == 0).collect()
     }
+}
+
+/// The sets in which `local` has more unknown variables than it can give back. They are counted by a
+/// bit-sliced unary counter, whose digit i has the sets with more than i.
+fn with_too_many_unknown(local: &LocalCode, unknown: &[Sets]) -> Sets {
+    let mut digits = vec![0; redundancy(local) + 1];
+    for &variable in &local.variables {
+        let mut carry = unknown[variable];
+        for digit in &mut digits {
+            (*digit, carry) = (*digit | carry, *digit & carry);
+        }
+    }
+    digits[redundancy(local)]
 }
 
 fn redundancy(local: &LocalCode) -> usize {

@@ -183,8 +183,15 @@ impl Structure {
     }
 }
 
-/// A generator, and the positions of a basis, of those in it that are not zero, and of the outputs.
-type WeightsKey = (*const Matrix, [Vec<usize>; 3]);
+/// All that a gate's weights depend on, so that like gates share them.
+#[derive(PartialEq, Eq, Hash)]
+struct GateKind {
+    generator: *const Matrix,
+    basis: Vec<usize>,
+    /// The places in the basis of the variables that are not zero.
+    used: Vec<usize>,
+    made: Vec<usize>,
+}
 
 /// Turns steps into gates depth first, so that each result is used soon after it is made.
 struct CircuitWriter<'a> {
@@ -192,7 +199,7 @@ struct CircuitWriter<'a> {
     steps: &'a [Step],
     sources: Vec<Source>,
     circuit: Circuit,
-    weights: HashMap<WeightsKey, Arc<Matrix>>,
+    weights: HashMap<GateKind, Arc<Matrix>>,
     kernel: Kernel,
 }
 
@@ -211,14 +218,21 @@ impl CircuitWriter<'_> {
         let used =
             basis.iter().positions(|&it| self.sources[variables[it]] != Source::Zero).collect_vec();
         let inputs = used.iter().map(|&place| self.wire_of(variables[basis[place]])).collect();
-        let key = (Arc::as_ptr(generator), [basis.clone(), used, made.clone()]);
-        let weights = self.weights.entry(key).or_insert_with_key(|(_, [basis, used, made])| {
-            let rows = |positions: &[usize]| generator.picked(positions.iter().copied());
-            let all = rows(basis).solve(&rows(made), self.kernel).expect("a basis gives every row");
-            Arc::new(Matrix::from_fn(made.len(), used.len(), |row, column| {
-                all.row(row)[used[column]]
-            }))
-        });
+        let key = GateKind {
+            generator: Arc::as_ptr(generator),
+            basis: basis.clone(),
+            used,
+            made: made.clone(),
+        };
+        let weights =
+            self.weights.entry(key).or_insert_with_key(|GateKind { basis, used, made, .. }| {
+                let rows = |positions: &[usize]| generator.picked(positions.iter().copied());
+                let all =
+                    rows(basis).solve(&rows(made), self.kernel).expect("a basis gives every row");
+                Arc::new(Matrix::from_fn(made.len(), used.len(), |row, column| {
+                    all.row(row)[used[column]]
+                }))
+            });
         for (wire, position) in (self.circuit.add(weights.clone(), inputs)..).zip(made) {
             self.sources[variables[position]] = Source::Made(wire);
         }

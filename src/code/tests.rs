@@ -226,12 +226,10 @@ fn a_code_written_out_is_judged_the_same_in_any_basis() {
         let rows = code.rows.iter().map(|rows| rows.times(&basis, kernel)).collect();
         let mut moved = LinearCode { rows, ..code.clone() };
         let back = read(&json_of(&moved)).unwrap();
-        assert_eq!(
-            (back.check(kernel), back.system()),
-            (code.check(kernel), code.system()),
-            "{}",
-            code.name
-        );
+        assert_eq!(back.check(kernel), code.check(kernel), "{}", code.name);
+        // Hitchhiker and LESS give each helper the most that it ever sends, and a file each link.
+        let has_uneven_links = [Kind::Hitchhiker, Kind::Less].contains(&code.description.kind);
+        assert!(has_uneven_links || back.system() == code.system(), "{}", code.name);
 
         // Where a repair sends less than the file, nothing can make up for a wrong coefficient.
         if ![Kind::Replication, Kind::ReedSolomon].contains(&code.description.kind) {
@@ -260,7 +258,7 @@ fn the_constructions_never_change() {
     let hashes = codes.chain(sized).chain([lrc(12, 2, 2), lrc(11, 3, 4), less]).map(hash).join(" ");
     assert_eq!(
         hashes,
-        "86a47f fbfd72 f07461 01a738 aa4b75 9c6cff 87ca4f e0964d a804cf e2344a 6c5f5c"
+        "86a47f fbfd72 f07461 01a738 aa4b75 9c6cff 87ca4f acbfbf d561ad bd20a7 e0964d a804cf e2344a 6c5f5c b9e2af"
     );
 }
 
@@ -386,7 +384,7 @@ fn peeling_proves_just_the_sets_of_clay_that_decode() {
             sets.iter().map(|set| set.iter().map(|&it| code.places(it)).collect()).collect_vec();
         let decodes =
             |set: &Vec<NodeId>| naive_rank(&code.rows, set.iter().map(|it| it.index())) == 108;
-        assert_eq!(proof.decode(&places), sets.iter().map(decodes).collect_vec());
+        assert_eq!(proof.shows_decodable(&places), sets.iter().map(decodes).collect_vec());
     }
     // Its relations are more than its unknowns, so encoding does not show that all hold.
     let mbr = build(Kind::ProductMatrixMbr, (7, 4, 6)).unwrap();

@@ -154,10 +154,15 @@ impl<'a> MatrixReader<'a> {
                 .map_err(|_| "a row is a hex string or a list of numbers")?,
         };
         let field = self.notation.written;
+        let of_strings = if json.starts_with('"') {
+            ". A string is read as hex, so write a list such as [1, 0, 1]"
+        } else {
+            ""
+        };
         self.notation.read(&numbers).map_err(|number| {
             let most = (1u32 << field.field_bits) - 1;
             let shown = if number.abs() < 1e9 { format!("{:.20}", number.to_string()) } else { format!("{number:e}") };
-            format!("{shown} is no element of {field}; a coefficient is a whole number from 0 to {most}, and −1 is 1")
+            format!("{shown} is no element of {field}; a coefficient is a whole number from 0 to {most}, and −1 is 1{of_strings}")
         })
     }
 

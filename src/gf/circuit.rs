@@ -51,8 +51,8 @@ impl Circuit {
         Self { outputs, ..self }
     }
 
-    /// Whether it is clearly quicker than its matrix would be. One large product does the least work
-    /// for each coefficient, so half its cost is asked for.
+    /// Whether it costs under half of what its matrix would. It must, to be quicker, since one large
+    /// product takes less time for each coefficient than many small ones.
     pub fn beats_one_product(&self) -> bool {
         let cost = |inputs: usize, outputs: usize| inputs * outputs + ROW_COST * (inputs + outputs);
         let of_gate = |gate: &Gate| cost(gate.inputs.len(), gate.weights.row_count());

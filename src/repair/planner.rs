@@ -11,7 +11,7 @@ use super::{
     Floors, HelperPolicy, Holdings, LeakGuard, Mode, Obstacle, Outline, Placement, PlanError,
     Reads, Repair, Sources, Standing,
 };
-use crate::code::{Check, Description, FieldChoice, LinearCode};
+use crate::code::{Check, Description, FieldChoice, LinearCode, Symbols};
 use crate::gf::{Field, Kernel, Matrix, Transform};
 use crate::system::{NodeId, Shape, System};
 
@@ -208,8 +208,9 @@ impl Planner {
 
     /// What makes the symbols at `places` from the file, where `rows` are those of all nodes.
     pub(crate) fn encoder(&self, rows: &Matrix, places: &[usize]) -> Transform {
-        let shortcut =
-            self.exact_code().and_then(|it| it.shortcut(None, Some(places), self.kernel));
+        let shortcut = self
+            .exact_code()
+            .and_then(|it| it.shortcut(Symbols::File, Symbols::Stored(places), self.kernel));
         shortcut
             .unwrap_or_else(|| Transform::new(&rows.picked(places.iter().copied()), self.kernel))
     }

@@ -18,9 +18,18 @@ impl Report for Throughput {
         summary.note(
             "A code is prepared once, writes into buffers that it keeps, and leaves systematic data in place. \
              Encoding and decoding are in GB of the file, and a repair in GB of the node that it rebuilds, with all \
-             helpers' work and the newcomer's. Work is the bytes multiplied and added. Times are medians, results \
-             were checked, and a GB is 10^9 bytes.",
+             helpers' work and the newcomer's. Work is the bytes multiplied and added, so a job with none only copies. \
+             Times are medians, and a GB is 10^9 bytes. Decoded bytes were all checked, and the others by a sample.",
         );
+        for code in self.codes.iter().filter(|code| code.decode.is_none()) {
+            summary.note(format!(
+                "{} has no decoding to time: not even all its nodes hold the file.",
+                label(code)
+            ));
+        }
+        if self.codes.iter().any(|code| code.custom) {
+            summary.note("A code from a file is applied as one matrix, even if it could be done in a few sparse steps.");
+        }
         if !self.results.is_empty() {
             add_single_calls(self, &mut summary);
         }
@@ -30,7 +39,12 @@ impl Report for Throughput {
 
 fn headline(throughput: &Throughput) -> String {
     let Some(last) = throughput.codes.last() else { return "Nothing was measured.".to_owned() };
-    let rivals = throughput.codes.iter().filter(|code| code.code != last.code).chain([last]);
+    // Of the standard shapes, which come with single calls, the largest speaks for all.
+    let rivals = if throughput.results.is_empty() {
+        &throughput.codes[..]
+    } else {
+        std::slice::from_ref(last)
+    };
     let sentence = |code: &CodeSpeed| {
         let rate = |(job, speed): (Job, &Speed)| {
             Some(format!("{} at {} GB/s", job.verb(), gigabytes(speed.bytes_per_second?)))
@@ -39,14 +53,14 @@ fn headline(throughput: &Throughput) -> String {
         let last = rates.pop().unwrap_or_else(|| "computes nothing".to_owned());
         let rates =
             if rates.is_empty() { last } else { format!("{} and {last}", rates.join(", ")) };
-        format!("{} on {} {rates}", code.code, code.shape)
+        format!("{} on {} {rates}", label(code), code.shape)
     };
     format!(
         "On a {} file, with {} and up to {}: {}.",
         bytes(last.file_bytes as u64),
         throughput.kernel,
         counted(throughput.threads as u64, "thread"),
-        rivals.map(sentence).join("; ")
+        rivals.iter().map(sentence).join("; ")
     )
 }
 
@@ -81,6 +95,10 @@ impl Job {
     }
 }
 
+pub(super) fn label(code: &CodeSpeed) -> String {
+    if code.custom { format!("{} (from a file)", code.code) } else { code.code.clone() }
+}
+
 fn jobs(code: &CodeSpeed) -> impl Iterator<Item = (Job, &Speed)> {
     Job::ALL.into_iter().filter_map(|job| Some((job, job.speed(code)?)))
 }
@@ -88,17 +106,17 @@ fn jobs(code: &CodeSpeed) -> impl Iterator<Item = (Job, &Speed)> {
 fn job_row(code: &CodeSpeed, job: Job, speed: &Speed) -> [String; 7] {
     let task = match job {
         Job::Encode => job.name().to_owned(),
-        Job::Decode if code.lost.is_empty() => "decode, no node lost".to_owned(),
+        Job::Decode if code.lost.is_empty() => "decode; it cannot lose node 1".to_owned(),
         Job::Decode => format!("decode without {}", node_list(&code.lost)),
         Job::Repair => format!("repair node {}", code.repaired),
     };
     [
-        code.code.clone(),
+        label(code),
         code.shape.clone(),
         task,
         speed.bytes_per_second.map_or("nothing to compute".to_owned(), gigabytes),
-        milliseconds(speed.seconds),
-        milliseconds(speed.set_up_seconds),
+        duration(speed.seconds),
+        duration(speed.set_up_seconds),
         format!("{:.2}", speed.work_bytes as f64 / speed.bytes.max(1) as f64),
     ]
 }
@@ -136,6 +154,10 @@ fn gigabytes(bytes: f64) -> String {
     if gigabytes < 0.1 { format!("{gigabytes:.4}") } else { format!("{gigabytes:.2}") }
 }
 
-fn milliseconds(seconds: f64) -> String {
-    format!("{:.3} ms", seconds * 1e3)
+fn duration(seconds: f64) -> String {
+    if seconds < 1e-3 {
+        format!("{:.1} µs", seconds * 1e6)
+    } else {
+        format!("{:.2} ms", seconds * 1e3)
+    }
 }

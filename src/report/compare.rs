@@ -76,7 +76,11 @@ impl Report for Comparison {
                 grouped(code.file_symbols as u64),
                 code.capacity.filter(|&it| it > 0).map_or("not known".to_owned(), share),
                 yes_or_no(code.systematic),
-                yes_or_no(code.mds),
+                if code.mds && code.distance_sampled {
+                    "sampled".to_owned()
+                } else {
+                    yes_or_no(code.mds)
+                },
             ]
         };
         summary.table(
@@ -110,11 +114,15 @@ impl Report for Comparison {
 /// Whether it is MDS, and its distance, as they go on from what it holds.
 fn distance(code: &Assessment) -> String {
     let Some(distance) = code.distance else { return String::new() };
-    let sampled =
-        if code.check.as_ref().is_some_and(|it| it.survives_sampled) { " by a sample" } else { "" };
-    if code.mds {
-        return format!(" and is MDS{sampled}, with distance {distance}");
+    if code.mds && code.distance_sampled {
+        return format!(
+            " and may be MDS: no loss that was sampled puts its distance below {distance}"
+        );
     }
+    if code.mds {
+        return format!(" and is MDS, with distance {distance}");
+    }
+    let at_most = if code.distance_sampled { "at most " } else { "" };
     let mut held =
         code.system.nodes().iter().map(|node| node.alpha).sorted().scan(0, |sum, alpha| {
             *sum += alpha;
@@ -127,7 +135,7 @@ fn distance(code: &Assessment) -> String {
     } else {
         String::new()
     };
-    format!(" and is not MDS: its distance is {distance}{sampled}{bound}")
+    format!(" and is not MDS: its distance is {at_most}{distance}{bound}")
 }
 
 fn two_nodes(code: &Assessment) -> String {

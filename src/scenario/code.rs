@@ -88,6 +88,12 @@ impl<'a> CodeSection<'a> {
         self.draft.as_ref()?.warning().map(str::to_owned)
     }
 
+    /// Says that `alpha` does nothing, in a scenario that compares no codes.
+    pub fn unused_alpha(&self) -> Option<String> {
+        (self.parameters.alpha.is_some() && self.kind != Kind::Less)
+            .then(|| "`code.alpha` is not used, as only `less` takes it; leave it out".to_owned())
+    }
+
     pub fn is_exact(&self) -> bool {
         self.kind != Kind::Random
     }

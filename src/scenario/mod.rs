@@ -171,6 +171,10 @@ impl Scenario {
         let root = Table::root(&tree)?;
         let mut code = code::CodeSection::read(&root, source)?;
         warnings.extend(code.warning());
+        let has_rivals = root.get("lifetime").and_then(|it| it.inner("compare")).is_some();
+        if !has_rivals && !by_command.has_sizes {
+            warnings.extend(code.unused_alpha());
+        }
         let mut implied = code.implied(&root);
         implied.k = implied.k.or(by_command.k);
         implied.has_sizes |= by_command.has_sizes || adversary::outvotes(&root);

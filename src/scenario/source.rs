@@ -82,7 +82,12 @@ impl Source {
     /// If it cannot be read, or is too long.
     pub fn read(label: &str, stream: impl Read) -> Result<Self, ScenarioError> {
         let bytes = take_bounded(label, stream, 0, MAX_SCENARIO_BYTES).map_err(refuse)?;
-        Self::from_bytes(label, &bytes)
+        let source = Self::from_bytes(label, &bytes)?;
+        Ok(if is_code(&source.text) {
+            Self::from_text(label, "").with_code(source.text)
+        } else {
+            source
+        })
     }
 
     fn from_bytes(label: &str, bytes: &[u8]) -> Result<Self, ScenarioError> {

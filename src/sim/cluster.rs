@@ -11,6 +11,7 @@ use rand_chacha::ChaCha8Rng;
 use super::replacement::Replacement;
 use super::schedule::Means;
 use super::{Purpose, SimError, Streams};
+use crate::code::Symbols;
 use crate::codec::{CodedSymbol, Decoder, Encoder, Layout};
 use crate::repair::{
     Assurance, GraphRepair, HelperPolicy, Holdings, PlanError, Planner, Repair, RepairPlan,
@@ -284,7 +285,8 @@ impl Cluster {
         let symbols = nodes.iter().flat_map(|&node| code.places(node).zip(self.symbols(node)));
         let (places, payloads): (Vec<_>, Vec<_>) =
             symbols.take(layout.file_symbols()).map(|(place, it)| (place, &it.payload[..])).unzip();
-        let decoder = code.shortcut(Some(&places), None, self.planner.kernel())?;
+        let decoder =
+            code.shortcut(Symbols::Stored(&places), Symbols::File, self.planner.kernel())?;
         let mut file = decoder.applied(&payloads, layout.symbol_bytes());
         file.truncate(layout.file_bytes());
         Some(file)

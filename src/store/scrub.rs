@@ -12,6 +12,7 @@ use super::restore::Restorer;
 use super::set::Fetch;
 use super::share::Share;
 use super::{ShareSet, StoreError, pipeline};
+use crate::code::Symbols;
 use crate::gf::Transform;
 use crate::progress::Task;
 
@@ -26,7 +27,7 @@ pub(super) struct Scrub {
 struct ScrubBuffers<'a> {
     restorer: Restorer<'a>,
     is_restored: bool,
-    /// By place.
+    /// What each share's block should be, by the decoded stripe.
     expected: Vec<Block>,
 }
 
@@ -56,7 +57,7 @@ fn first_short_stripe(set: &ShareSet) -> Option<u64> {
 fn encoder_of_all(set: &ShareSet) -> Transform {
     let shortcut = set.code_of(&(0..set.shares.len()).collect_vec()).and_then(|code| {
         let places = set.shares.iter().flat_map(|share| code.places(share.node())).collect_vec();
-        code.shortcut(None, Some(&places), set.kernel)
+        code.shortcut(Symbols::File, Symbols::Stored(&places), set.kernel)
     });
     shortcut.unwrap_or_else(|| {
         let rows = set.shares.iter().flat_map(|share| share.header.rows.rows());

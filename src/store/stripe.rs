@@ -10,6 +10,7 @@ use itertools::Itertools;
 use super::audit::{BlockChecker, suspects};
 use super::block::Block;
 use super::{ShareSet, StoreError};
+use crate::code::Symbols;
 use crate::gf::{Matrix, Transform};
 
 /// Solutions that a worker keeps. Damage tends to run on, so the same few sets of shares recur.
@@ -184,18 +185,11 @@ impl<'a> Stripe<'a> {
     /// The sparse steps of an exact code from `picks` to the target, if it has any.
     fn shortcut(&self, sound: &[usize], picks: &[(usize, usize)]) -> Option<Transform> {
         let code = self.set.code_of(sound)?;
-        let place_in_code =
-            |&(place, row): &(usize, usize)| code.places(self.set.shares[place].node()).start + row;
-        let wanted = match self.target {
-            Some(rows) => Some(
-                code.places(code.system().ids().find(|&it| code.rows(it) == rows)?).collect_vec(),
-            ),
-            None => None,
-        };
-        code.shortcut(
-            Some(&picks.iter().map(place_in_code).collect_vec()),
-            wanted.as_deref(),
-            self.set.kernel,
-        )
+        let first_of = |share: usize| code.places(self.set.shares[share].node()).start;
+        let given = picks.iter().map(|&(share, row)| first_of(share) + row).collect_vec();
+        let to = |wanted| code.shortcut(Symbols::Stored(&given), wanted, self.set.kernel);
+        let Some(rows) = self.target else { return to(Symbols::File) };
+        let node = code.system().ids().find(|&node| code.rows(node) == rows)?;
+        to(Symbols::Stored(&code.places(node).collect_vec()))
     }
 }

@@ -60,6 +60,8 @@ pub struct Assessment {
     pub mds: bool,
     /// For an exact code whose nodes hold the file: its minimum distance, counted in nodes.
     pub distance: Option<usize>,
+    /// Whether only a sample of the losses stands behind those two. The distance is then an upper bound.
+    pub distance_sampled: bool,
     /// The most helpers that any node's cheapest repair asks.
     pub locality: usize,
     /// Each node's cheapest repair.
@@ -136,6 +138,7 @@ impl Assessment {
         });
         let fewest_left: u64 =
             system.nodes().iter().map(|node| node.alpha).k_smallest(system.n() - survives).sum();
+        let guarantee = planner.assurance(placement.standing).guarantee.after_checks(is_settled);
         Ok(Self {
             name: name.to_owned(),
             file_symbols: planner.file_symbols(),
@@ -145,7 +148,7 @@ impl Assessment {
             read_ratio,
             survives,
             symbols_per_node: system.nodes().iter().map(|node| node.alpha).max().unwrap_or(0),
-            guarantee: planner.assurance(placement.standing).guarantee.after_checks(is_settled),
+            guarantee,
             code: planner.code(),
             check: check.cloned(),
             system: system.clone(),
@@ -154,6 +157,7 @@ impl Assessment {
             sampled_reads,
             mds: holds_file && fewest_left == planner.file_symbols() as u64,
             distance: (code.is_some() && holds_file).then_some(survives + 1),
+            distance_sampled: check.map_or(!guarantee.holds(), |check| check.survives_sampled),
             locality: nodes.iter().map(|node| node.helpers).max().unwrap_or(0),
             nodes,
             two_nodes: (survives >= 2).then(|| TwoNodes::of(planner, seed)),

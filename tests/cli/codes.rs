@@ -92,11 +92,7 @@ fn bad_codes_are_refused_with_the_cause() {
             "node 1 from helpers 2, 3",
         ),
         ("[[1, 0, 0]]", "[[1, 0]]", "node 2 has rows of 3 coefficients"),
-        (
-            "[[1, 0, 0]]",
-            "[[256, 0, 0]]",
-            "node 1, row 1: a coefficient is a whole number from 0 to 255",
-        ),
+        ("[[1, 0, 0]]", "[[256, 0, 0]]", "node 1, row 1: 256 is no element of GF(2^8)"),
         (
             "{ \"node\": 1, \"helpers\"",
             "{ \"node\": 4, \"helpers\"",
@@ -144,6 +140,9 @@ fn compare_measures_each_code_and_names_those_left_out() {
             ["repair-by-transfer", 1.0, 1.0, 3],
             ["product-matrix-mbr", 1.0, 8.0, 3],
             ["clay", 8.0 / 3.0, 8.0 / 3.0, 3],
+            ["hitchhiker", 43.0 / 9.0, 43.0 / 9.0, 3],
+            ["less", 32.0 / 9.0, 32.0 / 9.0, 3],
+            ["uniform-lrc", 32.0 / 9.0, 32.0 / 9.0, 2],
             ["random-least-reads", 8.0 / 3.0, 8.0 / 3.0, 3],
         ])
     );

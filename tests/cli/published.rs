@@ -251,3 +251,31 @@ fn a_transcript_is_enough_to_check_that_nothing_leaks() {
     }
     assert_eq!(sandbox.json("code t.json")["mds"], true);
 }
+
+#[test]
+fn a_distance_that_rests_on_a_sample_is_an_upper_bound_from_light_codewords() {
+    let sandbox = Sandbox::new();
+    // Reed–Muller (32,6) has distance 16, but almost every loss of 20 nodes is survived.
+    let row = |bit: usize| (32..64).map(|point: usize| point >> bit & 1).collect_vec();
+    sandbox.write("c.json", json!({ "generator": (0..6).map(row).collect_vec() }).to_string());
+    assert_eq!(
+        pick(&sandbox.json("code c.json"), ["/distance", "/distance_sampled"]),
+        json!([16, true])
+    );
+    assert_says(&sandbox.text("code c.json"), "its distance is at most 16");
+}
+
+#[test]
+fn a_code_in_place_of_a_scenario_is_not_dropped_for_another() {
+    let sandbox = Sandbox::new();
+    sandbox.write("c.json", r#"{"generator": [[1, 0, 1, 0], [0, 1, 1, 0]]}"#);
+    assert_says(
+        &sandbox.error("code c.json --code clay", 2),
+        "is a code, and --code names another",
+    );
+    // Its last node stores only zeros, and so has no helper.
+    assert_says(
+        &sandbox.text("bench c.json --milliseconds 0 --kernel portable"),
+        "c.json (from a file)",
+    );
+}

@@ -65,7 +65,15 @@ fn step_of(system: &System, kind: Move<'_>, symbols: u128, is_known: &[bool]) ->
             let is_known = |node: NodeId| is_known[node.index()];
             let graph = least_graph(system, newcomers, listed, is_known);
             let cut = least_cut(&graph, is_known, read);
-            debug_assert_eq!(cut.symbols, symbols, "a closed form is its graph's least cut");
+            // A centre's handouts are as large as the nodes, so a cut there is left to the moves that
+            // read them. Only the trade-off, which weighs α and β apart, can prefer the dearer cut.
+            let handouts = match system.model() {
+                RepairModel::Central { .. } => {
+                    read.iter().map(|&it| u128::from(system.alpha(it))).sum()
+                }
+                _ => u128::MAX,
+            };
+            debug_assert_eq!(cut.symbols, symbols.min(handouts), "a closed form is a least cut");
             WitnessStep {
                 graph: Some(graph),
                 cut_edges: cut.edges.into_iter().map(|index| index + 1).collect(),

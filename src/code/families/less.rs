@@ -33,7 +33,9 @@ const DRAWS_PER_NODE: usize = 1000;
 fn lay_out(request: Request<'_>) -> Result<Layout, Misfit> {
     let Shape { n, k, d } = Shape::of(request.system);
     let most_alpha = (d - k + 1).min((FIELD_SIZE - 1) / n).min(MAX_PARITY_SYMBOLS / (n - k));
-    let alpha = request.alpha.unwrap_or(USUAL_ALPHA.min(most_alpha));
+    let of_nodes = request.system.nodes().iter().map(|node| node.alpha as usize).all_equal_value();
+    let of_nodes = of_nodes.ok().filter(|alpha| (2..=most_alpha).contains(alpha));
+    let alpha = request.alpha.or(of_nodes).unwrap_or(USUAL_ALPHA.min(most_alpha));
     if d == k {
         let nearest = format!("the nearest that it takes is n = {}, d = {}", n.max(k + 2), k + 1);
         return Err(Misfit::unsuited("needs d above k", nearest));

@@ -79,7 +79,6 @@ fn each_structure_multiplies_out_to_the_rows_of_its_formula() {
 
 /// Its search has no way to fail, so it must be seen to end.
 #[test]
-#[ignore = "it takes minutes"]
 fn less_finds_its_points_on_every_shape_that_it_takes() {
     let mut built = 0;
     for (n, parities, alpha) in

@@ -78,7 +78,7 @@ pub(super) unsafe fn run<V: Vector, const WIDE: usize, const NARROW: usize>(
     // SAFETY: each branch has checked that the columns hold one of its tiles.
     unsafe {
         if length < WIDE * V::BYTES {
-            Pass::<V, false> { job, tables, streams: false }.bands::<1, 1>(job.columns.clone());
+            Pass::<V, false> { job, tables, streams: false }.each_band::<1, 1>(job.columns.clone());
         } else if all_bytes < V::READ_AHEAD_FROM_BYTES {
             Pass::<V, false> { job, tables, streams: false }.strips::<WIDE, NARROW>();
         } else {
@@ -114,13 +114,13 @@ impl<V: Vector, const READS_AHEAD: bool> Pass<'_, V, READS_AHEAD> {
         };
         while start < end {
             // SAFETY: the strip lies within the columns.
-            unsafe { self.bands::<WIDE, NARROW>(start..end.min(start + strip_bytes)) };
+            unsafe { self.each_band::<WIDE, NARROW>(start..end.min(start + strip_bytes)) };
             start += strip_bytes;
         }
     }
 
     #[inline(always)]
-    unsafe fn bands<const WIDE: usize, const NARROW: usize>(&self, strip: Range<usize>) {
+    unsafe fn each_band<const WIDE: usize, const NARROW: usize>(&self, strip: Range<usize>) {
         for band in bands(self.job.outputs.len()) {
             // SAFETY: each arm takes the rows of the band.
             unsafe {

@@ -220,23 +220,28 @@ impl Program {
     /// `addresses` must be those of the operands, each valid for `length` bytes.
     unsafe fn run_steps(&self, mut addresses: &[*mut u8], length: usize, reads_ahead: bool) {
         let mut ahead = addresses.iter().zip(&self.operands).skip(OPERANDS_AHEAD);
-        let mut take = |count| {
-            for (row, slot) in ahead.by_ref().take(if reads_ahead { count } else { 0 }) {
-                if !matches!(slot, Slot::Scratch(_)) {
-                    (0..length).step_by(Line::BYTES).for_each(|at| prefetch(row.wrapping_add(at)));
+        let mut next_operands = |count| {
+            if reads_ahead {
+                for (row, slot) in ahead.by_ref().take(count) {
+                    if !matches!(slot, Slot::Scratch(_)) {
+                        (0..length)
+                            .step_by(Line::BYTES)
+                            .for_each(|at| prefetch(row.wrapping_add(at)));
+                    }
                 }
             }
             addresses.split_off(..count).expect("each step has its operands")
         };
         for &step in &self.steps {
             let Step::Product(FactorsId(id)) = step else {
-                let ends = take(2);
+                let ends = next_operands(2);
                 // SAFETY: the two are distinct rows, of which the first has been written.
                 unsafe { ends[1].copy_from_nonoverlapping(ends[0], length) };
                 continue;
             };
             let factors = &self.factors[id];
-            let (inputs, outputs) = (take(factors.column_count), take(factors.row_count));
+            let (inputs, outputs) =
+                (next_operands(factors.column_count), next_operands(factors.row_count));
             // SAFETY: pointers have one layout whether or not they are mutable. The inputs have been
             // written, and the outputs overlap no other row of the step.
             unsafe {

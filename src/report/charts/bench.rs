@@ -1,7 +1,7 @@
 //! Coding throughput in pictures.
 
 use super::Charts;
-use crate::report::bench::{Job, operation_name};
+use crate::report::bench::{Job, label, operation_name};
 use crate::report::draw::{Axis, Chart, Mark, Row, Rows, Style, Unit};
 use crate::report::words::{bytes, counted};
 use crate::study::throughput::{CodeSpeed, Measurement, Throughput};
@@ -26,7 +26,7 @@ fn codes(throughput: &Throughput, file_bytes: usize) -> Chart {
             Some(Mark::new(job.speed(code)?.bytes_per_second? / 1e9, Unit::Log, style))
         };
         let marks = Job::ALL.into_iter().zip(Style::SERIES).filter_map(mark).collect();
-        Row { label: format!("{} {}", code.code, code.shape), marks }
+        Row { label: format!("{} {}", label(code), code.shape), marks }
     };
     Chart::new(
         "Throughput of each code",

@@ -4,6 +4,7 @@
 //! is timed as a storage system would run it, in [`CodeSpeed`], and call by call, in [`Measurement`].
 
 mod buffer;
+mod helper;
 mod per_call;
 mod prepared;
 mod timing;
@@ -173,7 +174,10 @@ pub fn measure(
     for workload in workloads {
         let fixture = Fixture::new(workload)?;
         for (operation, &kernel) in operations.into_iter().cartesian_product(kernels) {
-            throughput.results.push(fixture.measure(operation, kernel, time_each)?);
+            // A node that stores only zeros has no helper to time.
+            if operation != RepairHelper || fixture.has_helpers() {
+                throughput.results.push(fixture.measure(operation, kernel, time_each)?);
+            }
             task.advance(1);
         }
     }

@@ -57,6 +57,10 @@ impl<'a> Fixture<'a> {
         })
     }
 
+    pub fn has_helpers(&self) -> bool {
+        !self.helper_symbols.is_empty()
+    }
+
     pub fn measure(
         &self,
         operation: Operation,
@@ -79,7 +83,7 @@ impl<'a> Fixture<'a> {
             }
             Operation::RepairHelper => {
                 let busiest = helpers.max_by_key(|(helper, own)| helper.symbols_sent() * own.len());
-                let (helper, own) = busiest.expect("d is at least 1");
+                let (helper, own) = busiest.expect("it is timed only if there are helpers");
                 let (seconds, sent) = median_seconds(time, || helper.send(own, layout, kernel));
                 let inputs = match self.reads {
                     Reads::All => own.len(),

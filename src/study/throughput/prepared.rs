@@ -3,20 +3,22 @@
 //! Its matrices and tables are prepared once, and that time is given apart. Outputs go into buffers
 //! that are kept. A symbol that is already at hand, as systematic data is, stays where it lies.
 
+use std::cmp::Reverse;
 use std::time::Duration;
 
-use itertools::{Either, Itertools};
+use itertools::Itertools;
 use rand_chacha::ChaCha8Rng;
 use serde::Serialize;
 
 use super::buffer::Buffer;
+use super::helper::{Helper, send_all};
 use super::timing::{median_seconds, seconds};
 use super::{ThroughputError, Workload, shape_name};
-use crate::code::Construction;
+use crate::code::{Construction, Kind, Symbols};
 use crate::codec::Layout;
 use crate::gf::{Kernel, Matrix, Transform, UnitSplit};
 use crate::progress;
-use crate::repair::{HelperPolicy, Holdings, Mode, Planner};
+use crate::repair::{Contribution, HelperPolicy, Holdings, Mode, Planner};
 use crate::sim::SimError;
 use crate::system::NodeId;
 
@@ -29,6 +31,8 @@ const CHECKED_ELEMENTS: usize = 64;
 pub struct CodeSpeed {
     /// The code's name.
     pub code: String,
+    /// Whether it was given by its rows, and so is applied as one matrix whatever its structure.
+    pub custom: bool,
     /// The system's n, k and d, as `(14,10,13)`.
     pub shape: String,
     /// The field.
@@ -100,12 +104,13 @@ pub(super) fn measure(
     let symbol =
         |row| bench.rows.unit_column(row).map(|it| bench.file[it]).or_else(|| parity.next());
     let stored = (0..bench.rows.row_count()).filter_map(symbol).collect_vec();
-    let (lost, system) = (bench.worst_loss(), bench.planner.system());
+    let (lost, system) = (bench.loss_of_first_nodes(), bench.planner.system());
     let repaired =
-        system.ids().min_by_key(|&node| u64::MAX - system.alpha(node)).expect("a system has nodes");
+        system.ids().min_by_key(|&node| Reverse(system.alpha(node))).expect("a system has nodes");
     let code = workload.planner.exact_code();
     Ok(CodeSpeed {
         code: code.map_or(workload.planner.code().kind.name(), |code| code.name()).to_owned(),
+        custom: workload.planner.code().kind == Kind::Custom,
         shape: shape_name(system),
         field_bits: layout.field().bits(),
         file_bytes: layout.file_bytes(),
@@ -161,7 +166,7 @@ impl Bench<'_> {
     }
 
     /// The most nodes from the first on, up to n − k, without which the file still decodes.
-    fn worst_loss(&self) -> Option<Vec<NodeId>> {
+    fn loss_of_first_nodes(&self) -> Option<Vec<NodeId>> {
         let (system, kernel) = (self.planner.system(), self.planner.kernel());
         let nodes = system.ids().collect_vec();
         let decodes = |&lost: &usize| self.holdings.rank(&nodes[lost..], kernel) == self.file.len();
@@ -198,11 +203,8 @@ impl Bench<'_> {
         let kernel = self.planner.kernel();
         let shortcut = self.planner.exact_code().and_then(|code| {
             let file = code.file_places()?;
-            code.shortcut(
-                Some(picks),
-                Some(&missing.iter().map(|&it| file[it]).collect_vec()),
-                kernel,
-            )
+            let wanted = missing.iter().map(|&it| file[it]).collect_vec();
+            code.shortcut(Symbols::Stored(picks), Symbols::Stored(&wanted), kernel)
         });
         shortcut.unwrap_or_else(|| {
             let inverse =
@@ -226,47 +228,23 @@ impl Bench<'_> {
             planner.repair(&self.holdings, node, &sources, rng)
         });
         let repair = repair.map_err(SimError::from)?;
-        let (table_seconds, (senders, mixer)) = seconds(|| {
-            let sender = |matrix: &Matrix| match matrix.selected_columns() {
-                Some(forwarded) => Either::Left(forwarded),
-                None => Either::Right(Transform::new(matrix, kernel)),
-            };
-            (
-                repair.plan.helpers().iter().map(|it| sender(it.matrix())).collect_vec(),
-                repair.plan.mixer(kernel),
-            )
-        });
-        let own = |helper: NodeId| {
-            &stored[self.first_place(helper.index())..self.first_place(helper.number())]
+        let helper = |part: &Contribution| {
+            let places =
+                self.first_place(part.node().index())..self.first_place(part.node().number());
+            Helper::new(part.matrix(), &stored[places], kernel)
         };
-        let senders =
-            senders.iter().zip(repair.plan.helpers().iter().map(|it| own(it.node()))).collect_vec();
-        let mixes =
-            senders.iter().filter_map(|&(sender, own)| Some((sender.as_ref().right()?, own)));
-        let mixes = mixes.collect_vec();
-        let mut sent = self.buffer(mixes.iter().map(|(mix, _)| mix.output_count()).sum());
+        let (table_seconds, (helpers, mixer)) = seconds(|| {
+            (repair.plan.helpers().iter().map(helper).collect_vec(), repair.plan.mixer(kernel))
+        });
+        let mixes = helpers.iter().filter_map(Helper::mix).collect_vec();
+        let mut sent = self.buffer(mixes.iter().map(|mix| mix.output_count()).sum());
         let mut rebuilt = self.buffer(mixer.output_count());
         let (mut sent_rows, mut rebuilt_rows) = (sent.rows_mut(), rebuilt.rows_mut());
         let (seconds, ()) = median_seconds(self.time_each, || {
-            let (mut unsent, mut received) = (&mut sent_rows[..], Vec::new());
-            for &(sender, own) in &senders {
-                match sender {
-                    Either::Left(forwarded) => {
-                        received.extend(forwarded.iter().map(|&row| own[row]))
-                    }
-                    Either::Right(mix) => {
-                        let rows = unsent
-                            .split_off_mut(..mix.output_count())
-                            .expect("each mix has its rows");
-                        mix.apply(own, rows);
-                        received.extend(rows.iter().map(|row| &**row));
-                    }
-                }
-            }
-            mixer.apply(&received, &mut rebuilt_rows);
+            mixer.apply(&send_all(&helpers, &mut sent_rows), &mut rebuilt_rows);
         });
         self.require(self.are_right(&repair.rows, &rebuilt.rows()))?;
-        let transforms = mixes.iter().map(|&(mix, _)| mix).chain([&mixer]);
+        let transforms = mixes.into_iter().chain([&mixer]);
         let bytes = mixer.output_count() * self.layout.symbol_bytes();
         Ok(Speed {
             set_up_seconds: planning_seconds + table_seconds,
