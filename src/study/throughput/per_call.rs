@@ -5,14 +5,56 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use itertools::Itertools;
+use serde::Serialize;
 
 use super::timing::median_seconds;
-use super::{Measurement, Operation, ThroughputError, Workload, shape_name};
+use super::workload::{ThroughputError, Workload, shape_name};
 use crate::codec::{CodedSymbol, Decoder, Encoder};
 use crate::gf::{Kernel, Matrix};
 use crate::repair::{HelperPolicy, Mode, Reads, Repair};
 use crate::sim::SimError;
 use crate::system::System;
+
+/// A step of coding.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Operation {
+    /// From the file to what all nodes store.
+    Encode,
+    /// The busiest helper's side of repairing the largest node.
+    RepairHelper,
+    /// The newcomer's side of that repair.
+    RepairNewcomer,
+    /// From B coded symbols to the file, elimination included.
+    Decode,
+}
+
+/// The median speed of one operation on one kernel.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Measurement {
+    /// What was timed.
+    pub operation: Operation,
+    /// The kernel's name.
+    pub kernel: &'static str,
+    /// The system's n, k and d, as `(14,10,13)`.
+    pub shape: String,
+    /// Symbols read.
+    pub inputs: usize,
+    /// Symbols written.
+    pub outputs: usize,
+    /// The payload of one symbol.
+    pub symbol_bytes: usize,
+    /// The file's length.
+    pub file_bytes: usize,
+    /// The file's length divided by the time of one call.
+    pub file_bytes_per_second: f64,
+    /// Inputs × outputs × symbol bytes × pieces, divided by the time of one call.
+    pub work_bytes_per_second: f64,
+    /// The field.
+    pub field_bits: u32,
+}
 
 /// The inputs of every operation on one workload.
 pub(super) struct Fixture<'a> {

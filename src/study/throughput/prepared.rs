@@ -13,7 +13,7 @@ use serde::Serialize;
 use super::buffer::Buffer;
 use super::helper::{Helper, send_all};
 use super::timing::{median_seconds, seconds};
-use super::{ThroughputError, Workload, shape_name};
+use super::workload::{ThroughputError, Workload, shape_name};
 use crate::code::{Construction, Kind, Symbols};
 use crate::codec::Layout;
 use crate::gf::{Kernel, Matrix, Transform, UnitSplit};
