@@ -33,7 +33,6 @@ def untimed(result):
         ("lifetime", "seven-racks", FEW_TRIALS, 4),
         ("fleet", "twelve-hosts", {"lifetime.trials": 20, "fleet.groups": 50}, 2),
         ("compare", "paper-small", {}, None),
-        ("code", "paper-small", {}, 3),
         ("design", "twelve-servers", {"design.repair_within": "2 days"}, 12),
     ],
 )
@@ -157,3 +156,9 @@ def test_a_copy_of_a_cluster_has_a_history_of_its_own():
     assert [twin.live for twin in twins] == [[1, 2, 3, 4]] * 3
     assert twins[0].repair(1) == cluster.repair(1)
     assert twins[1].collect([1, 2]) == b"any bytes"
+
+
+def test_a_verdict_is_the_programs(program, examples):
+    verdict = regensim.code(examples / "hamming.json")
+    assert verdict.to_dict() == program("code", examples / "hamming.json", "--json")
+    assert verdict.to_pandas()["helpers"].tolist() == [3] * 7

@@ -98,7 +98,7 @@ def test_a_galois_array_brings_its_field_to_a_code(order, polynomial):
     generator = field([[1, 0, 1, int(b)], [0, 1, int(a), int(a * b)]])
     verdict = code(Code(generator=generator))
     assert (verdict.distance, verdict.written_field.polynomial) == (2, polynomial)
-    assert code(Code(generator=np.asarray(generator) % 256)).distance == 3
+    assert code(Code(generator=np.asarray(generator, int) % 256)).distance == 3
     with pytest.raises(InputError, match="one field"):
         Code([generator, GF([[1, 2, 3, 4]])])
 
