@@ -143,13 +143,12 @@ impl Share {
         let searched_bytes = if is_shifted { expected_bytes } else { bytes };
         let stripes_present =
             geometry.blocks_within(alpha, searched_bytes.saturating_sub(header_bytes));
+        let code = header.encoding.code;
+        let suits_any_release = code.reads == Reads::All && !code.kind.follows_custom();
         let source: Box<dyn BlockSource> = match file.worker() {
             // A share without blocks has no work for another machine. One whose machine is too old
-            // for its format is read from there as a plain file.
-            Some(worker)
-                if alpha > 0
-                    && (header.encoding.code.reads == Reads::All || worker.knows_format_3()?) =>
-            {
+            // for its format or its code is read from there as a plain file.
+            Some(worker) if alpha > 0 && (suits_any_release || worker.has_revision_2()?) => {
                 Box::new(RemoteShare::new(worker, stripes_present))
             }
             worker => {

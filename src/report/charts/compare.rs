@@ -47,7 +47,7 @@ fn tradeoff(comparison: &Comparison) -> Chart {
             [&[before], &corners[..], &[after]].concat(),
         )
     });
-    let marks = points.into_iter().zip(Style::SERIES.into_iter().cycle());
+    let marks = points.into_iter().zip(Style::all_markers());
     let marks =
         marks.map(|((at, names), style)| Series::new(names.join(", "), style, Join::Markers, [at]));
     Chart::new(

@@ -38,6 +38,18 @@ impl Style {
         Self { colour: INK, dash: Some("13 4"), marker: CROSS, is_solid: false },
         Self { colour: "#8f6b00", dash: Some("4 4"), marker: WEDGE, is_solid: false },
     ];
+
+    /// For a chart of single points, which has more of them than [`Self::SERIES`] has styles: each
+    /// marker comes again in each of the other colours.
+    pub fn all_markers() -> impl Iterator<Item = Self> {
+        let count = Self::SERIES.len();
+        (0..).map(move |index| {
+            let colour = Self::SERIES[(index + index / count) % count].colour;
+            let style = Self::SERIES[index % count];
+            Self { colour, is_solid: style.is_solid != (index / count % 2 == 1), ..style }
+        })
+    }
+
     /// For what a result is compared with.
     pub const REFERENCE: Self =
         Self { colour: GREY, dash: Some("2 3"), marker: "", is_solid: false };

@@ -47,8 +47,8 @@ pub(in crate::store) trait RemoteWorker:
 {
     /// Returns at once, so that many questions can be on their way.
     fn ask(&self, work: Work, answer_bytes: usize) -> Box<dyn Answer>;
-    /// Whether its release can work on shares of format 3.
-    fn knows_format_3(&self) -> io::Result<bool>;
+    /// Whether its release can work on shares of format 3, and on those of the codes after Clay.
+    fn has_revision_2(&self) -> io::Result<bool>;
     /// Hangs up on it for an answer that cannot be right.
     fn dismiss(&self) -> io::Error;
     /// Whether it can no longer be asked.

@@ -101,7 +101,7 @@ impl RemoteWorker for Lease {
         Box::new(self.send(&Request::Work { file: self.file, work }, answer_bytes))
     }
 
-    fn knows_format_3(&self) -> io::Result<bool> {
+    fn has_revision_2(&self) -> io::Result<bool> {
         Ok(self.connection.revision()? >= 2)
     }
 

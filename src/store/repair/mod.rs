@@ -191,7 +191,7 @@ impl ShareSet {
         let on_old = self.shares.iter().filter(|share| share.source.is_on_old_machine());
         let nodes = on_old.map(|share| share.node()).dedup().join(", ");
         (!nodes.is_empty()).then(|| format!(
-            "the regensim that serves node {nodes} is too old for shares with least reads, so every check of them downloads them whole; upgrade it there"
+            "the regensim that serves node {nodes} is too old for shares with least reads or with this code, so every check of them downloads them whole; upgrade it there"
         ))
     }
 }

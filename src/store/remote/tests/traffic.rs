@@ -65,6 +65,25 @@ fn helpers_read_single_symbols_behind_a_far_end_of_any_revision() {
 }
 
 #[test]
+fn a_far_end_is_not_asked_to_work_on_a_code_that_it_does_not_know() {
+    let less = Construction::new(Kind::Less, &System::uniform(6, 4, 5, 2, 1).unwrap()).unwrap();
+    let mut fleet = Fleet::new(Planner::exact(less.build(Kernel::default())), 5000);
+    fleet.lie = Some(Arc::new(|_, reply| {
+        if matches!(reply, Reply::Revision(_)) {
+            *reply = Reply::Revision(1);
+        }
+    }));
+    let file = random_bytes(100_000, 1);
+    fleet.encode(&file).unwrap();
+    fs::remove_file(fleet.share(0)).unwrap();
+    let settings = RepairSettings::new(NodeId::from_index(0));
+    let set = fleet.catalog().unwrap().to_repair(None).unwrap();
+    let repaired = set.repair_to(&settings, &Destination::new(fleet.share(0))).unwrap();
+    assert!(repaired.cautions[0].contains("too old"), "{:?}", repaired.cautions);
+    assert!(fleet.decode().unwrap().0 == file);
+}
+
+#[test]
 fn sketches_find_what_reading_finds_in_any_code() {
     let (equal, unequal) = (
         System::uniform(6, 4, 5, 2, 1).unwrap(),
