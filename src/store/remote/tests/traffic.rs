@@ -75,10 +75,10 @@ fn a_far_end_is_not_asked_to_work_on_a_code_that_it_does_not_know() {
     }));
     let file = random_bytes(100_000, 1);
     fleet.encode(&file).unwrap();
-    fs::remove_file(fleet.share(0)).unwrap();
-    let settings = RepairSettings::new(NodeId::from_index(0));
+    fs::remove_file(fleet.share(5)).unwrap();
+    let settings = RepairSettings::new(NodeId::from_index(5));
     let set = fleet.catalog().unwrap().to_repair(None).unwrap();
-    let repaired = set.repair_to(&settings, &Destination::new(fleet.share(0))).unwrap();
+    let repaired = set.repair_to(&settings, &Destination::new(fleet.share(5))).unwrap();
     assert!(repaired.cautions[0].contains("too old"), "{:?}", repaired.cautions);
     assert!(fleet.decode().unwrap().0 == file);
 }
